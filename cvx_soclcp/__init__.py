@@ -1,0 +1,2 @@
+from .problem import Cone, CustomCone, ExtendedSOCLCP
+from .solve import solve

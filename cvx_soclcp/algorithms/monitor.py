@@ -1,0 +1,146 @@
+"""Watches every iteration of every method: limits, the best point, history and printing."""
+
+import math
+from collections.abc import Callable
+from time import perf_counter
+from typing import Any
+
+from ..compiled import Vector
+from ..linalg.products import dot
+from ..result import Iteration, Stage
+from ..settings import Settings
+from . import printing
+from .residual import UNKNOWN, Accuracy, measure
+from .scaled import ScaledProblem
+
+# Methods aim a little below `tol`, which leaves room for checks that round differently.
+_MARGIN = 0.2
+# They also try for `tol` in the plain norm of the user's units, with up to this much extra effort.
+_EXTRA_EFFORT = 1e4
+
+
+class _Stop(Exception):
+    """Unwinds a method once the problem is solved or a limit has run out."""
+
+
+class Monitor:
+    def __init__(self, scaled: ScaledProblem, settings: Settings, started: float) -> None:
+        self._scaled, self.settings = scaled, settings
+        self.deadline = started + (math.inf if settings.time_limit is None else settings.time_limit)
+        self._remaining = math.inf if settings.max_iters is None else settings.max_iters
+        self._observed = settings.history or settings.verbose or settings.callback is not None
+        self.goal = _MARGIN * settings.tol
+        self.best: Vector | None = None  # In the user's units.
+        self.accuracy = UNKNOWN
+        self.limit = ""  # What stopped the solve early, if anything did.
+        self.stages: list[Stage] = []
+        self.history: list[Iteration] = []
+        self.iterations = self.evaluations = 0  # Of the stage that is running.
+        self._total = 0
+
+    @property
+    def solved(self) -> bool:
+        return self.accuracy.residual <= self.settings.tol
+
+    @property
+    def done(self) -> bool:
+        return self.solved or bool(self.limit)
+
+    @property
+    def on_target(self) -> bool:
+        return _score(self.accuracy) <= self.goal
+
+    def run(self, name: str, method: Callable[..., Any], scaled: ScaledProblem, *args: Any) -> Any:
+        """Run `method(scaled, monitor, *args)` as a stage. Returns None if it was stopped."""
+        self._name, self._units, started = name, scaled.columns, perf_counter()
+        self.iterations = self.evaluations = 0
+        self._candidate: Vector | None = None
+        self._estimate, outcome = math.inf, None
+        try:
+            if not self.on_target:
+                outcome = method(scaled, self, *args)
+        except _Stop:
+            pass
+        if self._candidate is not None:
+            self.offer(self._units * self._candidate)
+        seconds = perf_counter() - started
+        stage = Stage(name, self.iterations, self.evaluations, seconds, self.accuracy.residual)
+        self.stages.append(stage)
+        return outcome
+
+    def offer(self, point: Vector) -> None:
+        """Keep a point in the user's units if it is the best so far."""
+        accuracy = measure(self._scaled, point)
+        if self.best is None or self._rank(accuracy) < self._rank(self.accuracy):
+            self.best, self.accuracy = point, accuracy
+
+    def try_start(self, point: Vector) -> None:
+        """Keep a start only if it solves the problem, so that a stopped method shows its work."""
+        if (accuracy := measure(self._scaled, point)).residual <= self.goal:
+            self.best, self.accuracy = point, accuracy
+
+    def consider(self, w: Vector, estimate: float) -> None:
+        """Note a point with a cheap guess of its residual, and stop the method if it is good."""
+        if estimate <= self.goal:
+            self._candidate, self._estimate = None, estimate
+            self.offer(self._units * w)
+            if self.on_target:
+                raise _Stop
+        elif estimate <= self._estimate:
+            self._candidate, self._estimate = w, estimate
+
+    def guess(self, objective: float) -> float:
+        """A first-order method's guess of its residual. With an ε, that alone ends the method."""
+        if self.settings.epsilon and not self.settings.polish:
+            return math.inf
+        return math.sqrt(2 * max(objective, 0.0) / max(len(self._scaled.r), 1))
+
+    def check_limits(self) -> None:
+        """Methods call this before they start an iteration."""
+        if self._remaining <= 0:
+            self.limit = "max_iters ran out"
+        elif perf_counter() >= self.deadline:
+            self.limit = "time_limit ran out"
+        if self.limit:
+            raise _Stop
+
+    def record(
+        self,
+        w: Vector,
+        estimate: float,
+        objective: float,
+        direction_norm: float,
+        step: float,
+        slope: float = math.nan,
+        rho: float = math.nan,
+    ) -> None:
+        """Methods call this after each iteration, with the new point."""
+        self.iterations += 1
+        self._total += 1
+        self._remaining -= 1
+        if self._observed:
+            point = self._units * w
+            x, y, z = self._scaled.problem._split(point)
+            residual, violation, _ = measure(self._scaled, point)
+            numbers = objective, direction_norm, step, residual, violation, dot(x, y), slope, rho
+            self._publish(Iteration(self._name, self._total, *numbers), x, y, z)
+        self.consider(w, estimate)
+        if self.limit:
+            raise _Stop
+
+    def _publish(self, iteration: Iteration, x: Vector, y: Vector, z: Vector) -> None:
+        if self.settings.history:
+            self.history.append(iteration)
+        if self.settings.verbose:
+            printing.row(iteration, self.iterations)
+        if self.settings.callback and self.settings.callback(iteration._replace(x=x, y=y, z=z)):
+            self.limit = "the callback stopped the solve"
+
+    def _rank(self, accuracy: Accuracy) -> tuple[bool, float]:
+        if accuracy.residual > self.settings.tol:
+            return True, accuracy.residual
+        return False, _score(accuracy)
+
+
+def _score(accuracy: Accuracy) -> float:
+    return max(accuracy.residual, min(accuracy.unscaled, _EXTRA_EFFORT * accuracy.residual))

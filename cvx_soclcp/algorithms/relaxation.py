@@ -1,0 +1,60 @@
+"""Hands the set (4) to Clarabel, well scaled, and only if Clarabel can cope with its size."""
+
+import math
+from time import perf_counter
+
+import numpy as np
+
+from .. import csr
+from ..csr import Csr
+from ..feasibility import FeasibilityProblem, Verdict
+from ..linalg.fronts import analyse
+from ..linalg.structure import NO_ROW
+from ..problem import Cone
+from .scaled import ScaledProblem
+
+# Clarabel looks at its clock only between factorizations. It does about this many of the flops
+# that `analyse` counts in a second.
+_FLOPS_PER_SECOND = 1e10
+_ALWAYS_SMALL = 1000
+
+
+def relaxation_of(scaled: ScaledProblem, deadline: float) -> FeasibilityProblem | Verdict:
+    """The set (4), or the reason why it cannot be decided."""
+    omega = scaled.problem.omega
+    if not isinstance(omega, Cone):
+        return Verdict(None, "Clarabel cannot check a cone that is given by its projection")
+    if not scaled.balance.has_entries:
+        return Verdict(None, "Clarabel cannot check a problem that is given by a LinearOperator")
+    matrix = scaled.balance.matrix
+    flops = math.inf if matrix is None else _factorization_flops(matrix)
+    if matrix is None or flops == math.inf:
+        return Verdict(None, "Clarabel was not run, as its factorization would not fit in memory")
+    if flops / _FLOPS_PER_SECOND >= deadline - perf_counter():
+        return Verdict(None, "Clarabel was not run, as time_limit leaves it too little time")
+
+    # Shrink each row with a large constant, and its slack, or Clarabel's tolerances follow it.
+    group, slack_rows = scaled.balance.row_group, scaled.balance.slack_rows
+    constants = np.ones(len(scaled.r))
+    np.maximum.at(constants, group, np.abs(scaled.r))
+    rows, columns = 1 / constants[group], np.ones(matrix.columns)
+    slacks = np.flatnonzero(slack_rows != NO_ROW)
+    columns[slacks] = 1 / rows[slack_rows[slacks]]
+    shrunk = matrix.with_data(rows[matrix.entry_rows()] * matrix.data * columns[matrix.indices])
+    return FeasibilityProblem(shrunk, rows * scaled.r, omega, scaled.heads, columns)
+
+
+def decide_feasibility(scaled: ScaledProblem, deadline: float) -> Verdict:
+    relaxation = relaxation_of(scaled, deadline)
+    if isinstance(relaxation, Verdict):
+        return relaxation
+    return relaxation.solve(deadline - perf_counter())
+
+
+def _factorization_flops(matrix: Csr) -> float:
+    rows, columns = matrix.shape
+    if rows + columns <= _ALWAYS_SMALL:
+        return 0.0
+    saddle = csr.stack([csr.zeros(columns, rows + columns), matrix])
+    fronts = analyse(saddle, np.arange(rows + columns + 1))
+    return math.inf if fronts is None else fronts.flops

@@ -1,0 +1,70 @@
+"""How kernels are compiled, and how they run on several threads.
+
+Numba's threading layers can abort the process after a fork or when two Python threads enter
+them. Kernels are therefore serial and release the GIL, and a plain thread pool runs them.
+"""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Vector = NDArray[np.float64]
+Indices = NDArray[Any]
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_Value = TypeVar("_Value")
+
+# The kernels are bound by memory, which eight threads saturate.
+THREADS: int = min(numba.config.NUMBA_NUM_THREADS, 8)
+# A thread must touch this many entries to repay the cost of waking it.
+_ENTRIES_PER_THREAD = 200_000
+
+
+def _compile(function: _Function, **options: Any) -> _Function:
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # No folder can hold the cache.
+        return numba.njit(**options)(function)
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function that rounds exactly as it is written."""
+    return _compile(function, fastmath=False)
+
+
+def vector_kernel(function: _Function) -> _Function:
+    """Compile a function whose sums may be reordered, so that they vectorize."""
+    return _compile(function, fastmath={"reassoc", "contract"})
+
+
+def subroutine(function: _Function) -> _Function:
+    """Compile a function that only kernels call. Having no Python entry, it compiles faster."""
+    if numba.config.DISABLE_JIT:
+        return function
+    return numba.extending.register_jitable(error_model="numpy", fastmath=False)(function)
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(thread_name_prefix="cvx_soclcp")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def split(task: Callable[..., _Value], count: int, entries: int, *args: Any) -> list[_Value]:
+    """Call `task(first, last, *args)` on parts of range(count), in parallel where that pays."""
+    if entries < 2 * _ENTRIES_PER_THREAD:
+        return [task(0, count, *args)]
+    parts = min(THREADS, entries // _ENTRIES_PER_THREAD)
+    cuts = [count * part // parts for part in range(parts + 1)]
+    others = [_pool().submit(task, cuts[i], cuts[i + 1], *args) for i in range(1, parts)]
+    return [task(0, cuts[1], *args), *(other.result() for other in others)]

@@ -1,0 +1,1 @@
+"""Jordan algebra, projections and their derivatives."""

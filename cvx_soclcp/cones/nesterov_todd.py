@@ -1,0 +1,98 @@
+"""Linearize x ∘ y = target·e at a pair inside the cone, in the Nesterov-Todd scaling.
+
+W is the symmetric map with W⁻¹x = Wy = λ, and a step obeys dx + W²dy = g. With D = W²(I + W²)⁻¹
+and the offset h = (I − D)g, that is dx = D dv + h and dy = −(I − D) dv + h: the form of the
+smoothed normal map, so both methods share one linear system.
+"""
+
+import numpy as np
+
+from ..compiled import Indices, Vector, kernel, subroutine
+from .lorentz import U, jordan_divide, set_frame, spectral_times, tail_norm
+
+
+@subroutine
+def _root_determinant(v: Vector, head: int, end: int) -> float:
+    radius = tail_norm(v, head, end)
+    return np.sqrt((v[head] - radius) * (v[head] + radius))
+
+
+@kernel
+def scale_pair(w: Vector, heads: Indices) -> tuple[Vector, Vector, Vector, Vector]:
+    """The frame and weights of D, the eigenvalues of W, and the offset for a target of zero."""
+    n, blocks = heads[-1], len(heads) - 1
+    frame, offset = np.empty(n), np.empty(n)
+    weights, stretch = np.empty((blocks, 6)), np.empty((blocks, 3))
+    for block in range(blocks):
+        head, end = heads[block], heads[block + 1]
+        x_size, y_size = _root_determinant(w, head, end), _root_determinant(w, n + head, n + end)
+        x_unit, y_unit, overlap = 1 / x_size, 1 / y_size, 0.0
+        for j in range(U(head), U(end)):
+            overlap += w[j] * w[U(n) + j]
+            frame[j], offset[j] = w[j] * x_unit - w[U(n) + j] * y_unit, -w[j]
+        radius = tail_norm(frame, head, end)
+        set_frame(frame, frame, head, end, radius)
+        spread = w[head] * x_unit + w[n + head] * y_unit + radius
+        spread /= np.sqrt(2 + 2 * overlap * x_unit * y_unit)
+        mean = np.sqrt(x_size * y_unit)
+        stretch[block, 0], stretch[block, 1], stretch[block, 2] = mean / spread, mean * spread, mean
+        for k in range(3):
+            square = stretch[block, k] * stretch[block, k]
+            weights[block, 3 + k] = 1 / (1 + square)
+            weights[block, k] = square * weights[block, 3 + k]
+        spectral_times(offset, frame, head, end, weights[block, 3], weights[block, 4], weights[block, 5])
+    return frame, weights, stretch, offset
+
+
+@kernel
+def corrector_offset(
+    w: Vector, dw: Vector, heads: Indices, frame: Vector, stretch: Vector, target: float
+) -> Vector:
+    """What to add to the offset to aim at `target` and cancel the second-order term of dw."""
+    n = heads[-1]
+    out, dy, scaled = np.empty(n), np.empty(n), np.empty(n)
+    for block in range(len(heads) - 1):
+        head, end = heads[block], heads[block + 1]
+        low, high, rest = stretch[block, 0], stretch[block, 1], stretch[block, 2]
+        if end == head + 1:
+            out[head] = (target - dw[head] * dw[n + head]) / (w[head] + w[n + head])
+            continue
+        for j in range(U(head), U(end)):
+            out[j], dy[j], scaled[j] = dw[j], dw[U(n) + j], w[U(n) + j]
+        spectral_times(out, frame, head, end, 1 / low, 1 / high, 1 / rest)
+        spectral_times(dy, frame, head, end, low, high, rest)
+        spectral_times(scaled, frame, head, end, low, high, rest)
+        top = target - out[head] * dy[head]
+        for j in range(U(head + 1), U(end)):
+            top -= out[j] * dy[j]
+            out[j] = -(out[head] * dy[j] + dy[head] * out[j])
+        out[head] = top
+        jordan_divide(out, scaled, head, end)
+        low, high, rest = low / (1 + low * low), high / (1 + high * high), rest / (1 + rest * rest)
+        spectral_times(out, frame, head, end, low, high, rest)
+    return out
+
+
+@kernel
+def step_to_boundary(w: Vector, dw: Vector, heads: Indices) -> float:
+    """The longest step along dw that keeps x and y in the cone. Zero if dw is not finite."""
+    rate = 0.0
+    for side in range(2):
+        for block in range(len(heads) - 1):
+            head, end = side * heads[-1] + heads[block], side * heads[-1] + heads[block + 1]
+            if end == head + 1:
+                leaving = -dw[head] / w[head]
+            else:
+                # Map the block to e. The step then ends where dw's lower spectral value says.
+                unit, top = 1 / _root_determinant(w, head, end), w[head] * dw[head]
+                for j in range(U(head + 1), U(end)):
+                    top -= w[j] * dw[j]
+                top *= unit
+                pull, radius = (top + dw[head]) / (w[head] * unit + 1) * unit, 0.0
+                for j in range(U(head + 1), U(end)):
+                    radius += (dw[j] - pull * w[j]) * (dw[j] - pull * w[j])
+                leaving = (np.sqrt(radius) - top) * unit
+            if leaving != leaving:
+                return 0.0
+            rate = max(rate, leaving)
+    return 1 / rate

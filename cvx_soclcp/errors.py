@@ -1,0 +1,20 @@
+"""Errors that every layer may raise."""
+
+import importlib
+from types import ModuleType
+
+
+class InputError(ValueError):
+    """The data, the model or an option cannot be used. The message names the cause."""
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        raise ImportError(
+            f"This feature needs {package}. Install it with `pip install {package}`, "
+            f'or with `pip install ".[{extra}]"` in a checkout of cvx_soclcp.'
+        ) from error

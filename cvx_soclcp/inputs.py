@@ -1,0 +1,164 @@
+"""Turn arrays as people pass them into checked ones. Kernels index with nothing else."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from .compiled import Indices, Vector, kernel
+from .csr import INDEX, MAX_ENTRIES, Csr, transpose
+from .errors import InputError
+
+_CLEAN, _UNSORTED, _NOT_FINITE, _CORRUPT = range(4)
+
+
+def as_floats(value: Any, name: str) -> Vector:
+    """A new float64 array of the same shape."""
+    if type(value) is np.ndarray and value.dtype.kind == "f":
+        return value.astype(np.float64, order="C")
+    if sp.issparse(value):
+        value = value.toarray()
+    if np.ma.is_masked(value):
+        raise InputError(f"{name} has masked entries. Fill them first.")
+    try:
+        array = np.asarray(value)
+        if value is not None and array.dtype.kind in "biufO":
+            return array.astype(np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be a rectangular array of real numbers: {error}") from None
+    found = "None" if value is None else array.dtype.name
+    raise InputError(f"{name} must hold real numbers, not {found}.")
+
+
+def as_vector(value: Any, name: str, size: int | None = None) -> Vector:
+    """A new finite vector, from a scalar, a vector, a row or a column."""
+    array = as_floats(value, name)
+    if array.ndim != 1:
+        if array.size not in (0, 1, *array.shape):
+            raise InputError(f"{name} must be a vector, but its shape is {array.shape}.")
+        array = array.reshape(-1)
+    if size is not None and len(array) != size:
+        raise InputError(f"{name} has {len(array)} entries, but {size} are needed.")
+    if not _all_finite(array):
+        bad = int(np.argmin(np.isfinite(array)))
+        raise InputError(f"{name} must be finite (no NaN or inf), but entry {bad} is {array[bad]}.")
+    return array
+
+
+def as_sizes(value: Any, name: str) -> Indices:
+    """A new vector of block sizes."""
+    sizes = as_vector(value, name)
+    if not _all_counts(sizes):
+        bad = sizes[(sizes < 1) | (sizes > MAX_ENTRIES) | (sizes % 1 != 0)][0]
+        raise InputError(f"The block sizes in {name} must be positive integers, but one is {bad:g}.")
+    return sizes.astype(np.int64)
+
+
+def as_matrix(value: Any, name: str) -> Csr:
+    """A finite matrix without duplicate entries. It may share memory with `value`."""
+    if isinstance(value, Csr):
+        return value
+    if not sp.issparse(value):
+        return _from_dense(as_floats(value, name), name)
+    if value.ndim != 2:
+        raise InputError(f"{name} must be a matrix, but its shape is {value.shape}.")
+    if value.format not in ("csr", "csc"):
+        value = _compress(value, name)
+    by_rows = value.format == "csr"
+    major, minor = value.shape if by_rows else value.shape[::-1]
+    data = value.data
+    if not (data.dtype == np.float64 and data.flags.carray):
+        data = as_floats(data, name)
+    indptr, indices = _as_index(value.indptr), _as_index(value.indices)
+    state = _CORRUPT
+    if len(indptr) == major + 1 and indptr[-1] <= min(len(indices), len(data)):
+        matrix = Csr(indptr, indices[: indptr[-1]], data[: indptr[-1]], int(minor))
+        state = _inspect(matrix)
+    if state == _CORRUPT:
+        raise InputError(f"{name} is a corrupt sparse matrix: its indices are out of range.")
+    if state == _NOT_FINITE:
+        raise InputError(f"{name} must be finite, but it holds NaN or inf.")
+    if state == _UNSORTED:
+        merged = matrix.to_scipy()
+        merged.sum_duplicates()
+        matrix = as_matrix(merged, name)
+    return matrix if by_rows else transpose(matrix)
+
+
+def _compress(matrix: Any, name: str) -> sp.csr_array:
+    try:
+        if matrix.format == "bsr":
+            matrix.copy().check_format()
+        entries = matrix.tocoo()
+        # Floats first: duplicates of a small integer type could overflow when they are summed.
+        data = as_floats(entries.data, name)
+        return sp.csr_array((data, (entries.row, entries.col)), shape=entries.shape)
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"{name} is a corrupt sparse matrix: {error}") from None
+
+
+def _as_index(array: Indices) -> Indices:
+    """Unsigned indices, among which a negative or a huge one stays out of range."""
+    if array.dtype == np.int32 and array.flags.carray:
+        return array.view(INDEX)
+    return np.minimum(array.astype(np.uint64), MAX_ENTRIES + 1).astype(INDEX)
+
+
+def _from_dense(array: Vector, name: str) -> Csr:
+    if array.ndim == 0:
+        array = array.reshape(1, 1)
+    if array.ndim != 2:
+        raise InputError(f"{name} must be a matrix, but its shape is {array.shape}.")
+    if not _all_finite(array.reshape(-1)):
+        raise InputError(f"{name} must be finite, but it holds NaN or inf.")
+    return Csr(*_nonzeros(array, np.count_nonzero(array)), array.shape[1])
+
+
+@kernel
+def _nonzeros(array: Vector, entries: int) -> tuple[Indices, Indices, Vector]:
+    indptr = np.empty(array.shape[0] + 1, INDEX)
+    indices, data = np.empty(entries, INDEX), np.empty(entries)
+    indptr[0] = count = 0
+    for i in range(array.shape[0]):
+        for j in range(array.shape[1]):
+            if array[i, j] != 0:
+                indices[count], data[count] = j, array[i, j]
+                count += 1
+        indptr[i + 1] = count
+    return indptr, indices, data
+
+
+@kernel
+def _all_finite(values: Vector) -> bool:
+    finite = True
+    for k in range(len(values)):
+        finite &= abs(values[k]) < np.inf
+    return finite
+
+
+@kernel
+def _all_counts(values: Vector) -> bool:
+    counts = True
+    for value in values:
+        counts &= 1 <= value <= MAX_ENTRIES and value == int(value)
+    return counts
+
+
+@kernel
+def _inspect(matrix: Csr) -> int:
+    in_range, ascending = matrix.indptr[0] == 0, True
+    for k in range(len(matrix.indices)):
+        in_range &= matrix.indices[k] < matrix.columns
+    for i in range(len(matrix.indptr) - 1):
+        if not matrix.indptr[i] <= matrix.indptr[i + 1] <= len(matrix.indices):
+            return _CORRUPT
+        row = matrix.indices[matrix.indptr[i] : matrix.indptr[i + 1]]
+        for k in range(len(row) - 1):
+            ascending &= row[k] < row[k + 1]
+    if not in_range:
+        return _CORRUPT
+    if not _all_finite(matrix.data):
+        return _NOT_FINITE
+    return _CLEAN if ascending else _UNSORTED

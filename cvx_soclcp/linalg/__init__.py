@@ -1,0 +1,1 @@
+"""Products, scaling and factorizations."""

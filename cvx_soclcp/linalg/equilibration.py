@@ -1,0 +1,134 @@
+"""Row and column factors that bring a matrix's rows and columns to the same size.
+
+The rows of a group share one factor, and so do the columns of a group: that maps each cone onto
+itself. A group is named by its first member. A factor of zero leaves its row or column out.
+"""
+
+import numpy as np
+
+from ..compiled import Indices, Vector, kernel, subroutine, vector_kernel
+from ..csr import Csr
+from .products import LinearMap
+
+_SWEEPS = 12
+_PROBES = 8
+# An entry this far below both its row and its column is rounding noise.
+_NOISE = 1e-14
+
+
+@kernel
+def equilibrate(
+    outer: Csr, inner: Csr, row_group: Indices, column_group: Indices, rows: Vector, columns: Vector
+) -> None:
+    """Ruiz's method in the 2-norm on outer @ inner, which is not formed. Works in place."""
+    for _ in range(_SWEEPS):
+        middle, row_sums = np.zeros(outer.columns), np.zeros(len(rows))
+        column_sums, back = np.zeros(len(columns)), np.zeros(outer.columns)
+        row_squares, column_squares = _squares(rows), _squares(columns)
+        _add_squares(outer, middle, row_sums, row_squares, back)
+        _add_squares(inner, column_squares, middle, back, column_sums)
+        _add_squares(outer, middle, row_sums, np.zeros(len(rows)), back)
+        change = _rescale(rows, row_sums, row_group)
+        if max(change, _rescale(columns, column_sums, column_group)) < 1.6:
+            break
+
+
+@subroutine
+def _squares(v: Vector) -> Vector:
+    out = np.empty(len(v))
+    for i in range(len(v)):
+        out[i] = v[i] * v[i]
+    return out
+
+
+@vector_kernel
+def _add_squares(matrix: Csr, v: Vector, image: Vector, u: Vector, preimage: Vector) -> None:
+    """With S the squared entries, set image = Sv and add Sᵀu to the preimage."""
+    for i in range(len(matrix.indptr) - 1):
+        total, weight = 0.0, u[i]
+        for k in range(matrix.indptr[i], matrix.indptr[i + 1]):
+            square = matrix.data[k] * matrix.data[k]
+            total += square * v[matrix.indices[k]]
+            preimage[matrix.indices[k]] += square * weight
+        image[i] = total
+
+
+@subroutine
+def _rescale(factors: Vector, sums: Vector, group: Indices) -> float:
+    """Divide each group by the square root of its mean norm. Returns the largest change."""
+    total, members = np.zeros(len(factors)), np.zeros(len(factors))
+    for i in range(len(factors)):
+        total[group[i]] += sums[i] * factors[i] * factors[i]
+        members[group[i]] += 1
+    change = 1.0
+    for i in range(len(factors)):
+        if 0 < total[group[i]] < np.inf:
+            ratio = np.sqrt(np.sqrt(members[group[i]] / total[group[i]]))
+            factors[i] *= ratio
+            change = max(change, max(ratio, 1 / ratio))
+    return change
+
+
+@kernel
+def center_logarithms(
+    matrix: Csr, row_group: Indices, column_group: Indices, rows: Vector, columns: Vector
+) -> None:
+    """Move toward geometric means of 1 (Curtis and Reid, 1972), in place.
+
+    Ruiz's method looks at the largest entries, and on a sparse matrix it can settle with the
+    others far too small. Logarithms see every entry.
+    """
+    logs, row_peak, column_peak = np.empty(len(matrix.data)), np.zeros(len(rows)), np.zeros(len(columns))
+    for i in range(len(rows)):
+        for k in range(matrix.indptr[i], matrix.indptr[i + 1]):
+            j = matrix.indices[k]
+            logs[k] = size = abs(matrix.data[k]) * rows[i] * columns[j]
+            row_peak[i], column_peak[j] = max(row_peak[i], size), max(column_peak[j], size)
+    row_count, column_count = np.zeros(len(rows)), np.zeros(len(columns))
+    for i in range(len(rows)):
+        for k in range(matrix.indptr[i], matrix.indptr[i + 1]):
+            j = matrix.indices[k]
+            counts = logs[k] > _NOISE * min(row_peak[i], column_peak[j])
+            logs[k] = np.log(logs[k]) if counts else np.inf
+            row_count[row_group[i]] += counts
+            column_count[column_group[j]] += counts
+    row_log, column_log = np.zeros(len(rows)), np.zeros(len(columns))
+    for sweep in range(8 * _SWEEPS):
+        row_error, column_error = np.zeros(len(rows)), np.zeros(len(columns))
+        for i in range(len(rows)):
+            for k in range(matrix.indptr[i], matrix.indptr[i + 1]):
+                if logs[k] < np.inf:
+                    group = column_group[matrix.indices[k]]
+                    error = logs[k] + row_log[row_group[i]] + column_log[group]
+                    row_error[row_group[i]] += error
+                    column_error[group] += error
+        # Half steps first, so that a symmetric matrix stays so.
+        step, change = 0.5, 0.0
+        for i in range(len(rows)):
+            if row_count[i]:
+                row_log[i] -= step * row_error[i] / row_count[i]
+                change = max(change, abs(row_error[i]) / row_count[i])
+        for j in range(len(columns)):
+            if column_count[j]:
+                column_log[j] -= step * column_error[j] / column_count[j]
+                change = max(change, abs(column_error[j]) / column_count[j])
+        if change < 0.2:
+            break
+    for i in range(len(rows)):
+        rows[i] *= np.exp(row_log[row_group[i]])
+    for j in range(len(columns)):
+        columns[j] *= np.exp(column_log[column_group[j]])
+
+
+def equilibrate_by_probing(
+    linear: LinearMap, row_group: Indices, column_group: Indices, rows: Vector, columns: Vector
+) -> None:
+    """The same for a `LinearOperator`, whose norms can only be estimated from products."""
+    random = np.random.default_rng(0)
+    for _ in range(3):
+        row_sums, column_sums = np.zeros(len(rows)), np.zeros(len(columns))
+        for _ in range(_PROBES):
+            row_sums += linear.apply(columns * random.standard_normal(len(columns))) ** 2
+            column_sums += linear.adjoint(rows * random.standard_normal(len(rows))) ** 2
+        _rescale(rows, row_sums / _PROBES, row_group)
+        _rescale(columns, column_sums / _PROBES, column_group)

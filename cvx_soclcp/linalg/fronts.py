@@ -1,0 +1,268 @@
+"""Symbolic analysis: the tree of dense fronts in which a sparse matrix is factored."""
+
+import os
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiled import Indices, kernel
+from ..csr import INDEX, Csr
+from .ordering import DEGREE, NONE, OWNER, PARENT, PIVOTS, eliminate
+
+
+class Fronts(NamedTuple):
+    """Fronts in postorder. Unknowns are numbered by their place in the elimination.
+
+    Front f eliminates the unknowns from pivots[f] to pivots[f + 1]. Its other unknowns, the
+    border, stand in `border` from borders[f] to borders[f + 1].
+    """
+
+    place: Indices  # of each unknown in the elimination
+    pivots: Indices
+    borders: Indices
+    border: Indices
+    in_parent: Indices  # beside `border`: the position in the parent's front
+    children: Indices  # how many each front has
+    entries: Indices  # where each front's part of `source` and `target` starts
+    source: Indices  # an entry of the matrix ...
+    target: Indices  # ... and its position in the front, by columns
+    factors: Indices  # where each front's part of the factors starts
+    widest: int
+    stack_size: int
+    flops: float
+
+
+def entries_that_fit() -> float:
+    """How many doubles a factorization may take: 40% of the memory that this process may use."""
+    try:
+        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError, OSError):
+        memory = 8 * 2**30
+    try:
+        with open("/sys/fs/cgroup/memory.max") as limit:
+            memory = min(memory, int(limit.read()))
+    except (OSError, ValueError):
+        pass
+    return 0.4 * memory / 8
+
+
+MAX_FACTOR_ENTRIES = entries_that_fit()
+_MAX_WIDTH = 2**16 - 1  # A position in a front must fit an INDEX.
+
+
+def analyse(matrix: Csr, groups: Indices, max_entries: float = np.inf) -> Fronts | None:
+    """The fronts of a square matrix, or None if they would be too large.
+
+    The unknowns from groups[i] to groups[i + 1] stay in one front, where they can be pivoted.
+    """
+    max_entries = min(max_entries, MAX_FACTOR_ENTRIES)
+    weights = groups[1:] - groups[:-1]
+    group_of = np.arange(len(weights)).repeat(weights)
+    indptr, neighbours = _group_graph(matrix, groups, group_of)
+    node, order = eliminate(indptr, neighbours, weights, float(max_entries))
+    if not len(node):
+        return None
+    front_of, children = _postordered_tree(node, order)
+    place, pivots = _places(front_of, group_of, len(children))
+    borders, border, in_parent = _borders(
+        indptr, neighbours, groups, group_of, place, pivots, children
+    )
+    factors, widest, stack_size, flops = _costs(pivots, borders, children)
+    if widest > _MAX_WIDTH or factors[-1] + widest**2 + stack_size > max_entries:
+        return None
+    entries, source, target = _assembly(matrix, place, pivots, borders, border)
+    tree = place, pivots, borders, border, in_parent, children
+    return Fronts(*tree, entries, source, target, factors, widest, stack_size, flops)
+
+
+@kernel
+def _group_graph(matrix: Csr, groups: Indices, group_of: Indices) -> tuple[Indices, Indices]:
+    """The undirected graph that joins two groups where an entry does."""
+    count = len(groups) - 1
+    seen = np.full(count, NONE, np.int64)
+    tails, tips = np.empty(len(matrix.data), INDEX), np.empty(len(matrix.data), INDEX)
+    ends = np.zeros(count + 2, np.int64)
+    edges = 0
+    for g in range(count):
+        seen[g] = g
+        for k in range(matrix.indptr[groups[g]], matrix.indptr[groups[g + 1]]):
+            other = group_of[matrix.indices[k]]
+            if seen[other] != g:
+                seen[other], tails[edges], tips[edges] = g, g, other
+                ends[g + 2] += 1
+                ends[other + 2] += 1
+                edges += 1
+    for g in range(count):
+        ends[g + 2] += ends[g + 1]
+        seen[g] = NONE
+    neighbours = np.empty(2 * edges, INDEX)
+    for edge in range(edges):
+        tail, tip = tails[edge], tips[edge]
+        neighbours[ends[tail + 1]], neighbours[ends[tip + 1]] = tip, tail
+        ends[tail + 1] += 1
+        ends[tip + 1] += 1
+    indptr = np.zeros(count + 1, np.int64)
+    for g in range(count):
+        end = indptr[g]
+        for k in range(ends[g], ends[g + 1]):
+            if seen[neighbours[k]] != g:
+                seen[neighbours[k]], neighbours[end] = g, neighbours[k]
+                end += 1
+        indptr[g + 1] = end
+    return indptr, neighbours[: indptr[count]]
+
+
+@kernel
+def _postordered_tree(node: Indices, order: Indices) -> tuple[Indices, Indices]:
+    """Each group's front and each front's number of children. Dense groups form the root."""
+    root = len(node)
+    # A front joins its parent when the zeros that this stores cost less than passing it on.
+    for element in order:
+        parent, pivots, border = node[element, PARENT], node[element, PIVOTS], node[element, DEGREE]
+        if parent != NONE:
+            width = node[parent, PIVOTS] + node[parent, DEGREE]
+            if pivots * (width * width - border * border) <= 48 + 6 * border * border * (
+                1 + min(border, 256) / 64
+            ) / (1 + 5 * (border < 32)):
+                node[parent, PIVOTS] += pivots
+                node[element, OWNER] = parent
+    for i in range(root):
+        owner = i
+        while node[owner, OWNER] != owner and node[owner, OWNER] != NONE:
+            owner = node[owner, OWNER]
+        step = i
+        while step != owner:
+            node[step, OWNER], step = owner, node[step, OWNER]
+    above, subtree = np.full(root + 1, root, np.int64), np.full(root + 1, 1, np.int64)
+    for element in order:
+        if node[element, OWNER] == element:
+            if node[element, PARENT] != NONE:
+                above[element] = node[node[element, PARENT], OWNER]
+            subtree[above[element]] += subtree[element]
+    number, free = np.empty(root + 1, np.int64), np.empty(root + 1, np.int64)
+    number[root] = free[root] = subtree[root] - 1
+    children = np.zeros(subtree[root], np.int64)
+    for position in range(len(order) - 1, -1, -1):
+        element = order[position]
+        if node[element, OWNER] == element:
+            number[element] = free[element] = free[above[element]] - 1
+            free[above[element]] -= subtree[element]
+            children[number[above[element]]] += 1
+    front_of = np.empty(root, np.int64)
+    for i in range(root):
+        front_of[i] = number[root if node[i, OWNER] == NONE else node[i, OWNER]]
+    return front_of, children
+
+
+@kernel
+def _places(front_of: Indices, group_of: Indices, count: int) -> tuple[Indices, Indices]:
+    ends = np.zeros(count + 2, np.int64)
+    for group in group_of:
+        ends[front_of[group] + 2] += 1
+    for f in range(count):
+        ends[f + 2] += ends[f + 1]
+    place = np.empty(len(group_of), INDEX)
+    for i in range(len(place)):
+        place[i] = ends[front_of[group_of[i]] + 1]
+        ends[front_of[group_of[i]] + 1] += 1
+    return place, ends[:-1]
+
+
+@kernel
+def _borders(
+    indptr: Indices,
+    neighbours: Indices,
+    groups: Indices,
+    group_of: Indices,
+    place: Indices,
+    pivots: Indices,
+    children: Indices,
+) -> tuple[Indices, Indices, Indices]:
+    """A front's border joins those of its children with its pivots' later neighbours."""
+    size, count = len(place), len(children)
+    unknown_at, position = np.empty(size, np.int64), np.empty(size, np.int64)
+    for i in range(size):
+        unknown_at[place[i]] = i
+    seen, waiting = np.full(size, NONE, np.int64), np.empty(count, np.int64)
+    borders = np.zeros(count + 1, np.int64)
+    border, in_parent = np.empty(4 * size, INDEX), np.empty(4 * size, INDEX)
+    depth = end = 0
+    for f in range(count):
+        if end + size > len(border):
+            old_border, old_in_parent = border, in_parent
+            border, in_parent = np.empty(2 * len(border), INDEX), np.empty(2 * len(border), INDEX)
+            for k in range(end):
+                border[k], in_parent[k] = old_border[k], old_in_parent[k]
+        first, last = pivots[f], pivots[f + 1]
+        shift = last - first - end
+        for j in range(first, last):
+            seen[j], position[j] = f, j - first
+        for _ in range(children[f]):
+            depth -= 1
+            for k in range(borders[waiting[depth]], borders[waiting[depth] + 1]):
+                j = border[k]
+                if seen[j] != f:
+                    seen[j], position[j], border[end] = f, end + shift, j
+                    end += 1
+                in_parent[k] = position[j]
+        for pivot in range(first, last):
+            group = group_of[unknown_at[pivot]]
+            if unknown_at[pivot] != groups[group]:
+                continue
+            for k in range(indptr[group], indptr[group + 1]):
+                for i in range(groups[neighbours[k]], groups[neighbours[k] + 1]):
+                    j = place[i]
+                    if j < last or seen[j] == f:
+                        break
+                    seen[j], position[j], border[end] = f, end + shift, j
+                    end += 1
+        borders[f + 1], waiting[depth] = end, f
+        depth += 1
+    return borders, border[:end], in_parent[:end]
+
+
+@kernel
+def _costs(pivots: Indices, borders: Indices, children: Indices) -> tuple[Indices, int, int, float]:
+    factors, tops = np.zeros(len(pivots), np.int64), np.zeros(len(pivots), np.int64)
+    widest = stack_size = depth = 0
+    flops = 0.0
+    for f in range(len(children)):
+        k, b = pivots[f + 1] - pivots[f], borders[f + 1] - borders[f]
+        factors[f + 1] = factors[f] + k * (k + 2 * b)
+        flops += 2.0 * k * (k * k / 3 + b * (k + b))
+        depth += 1 - children[f]
+        tops[depth] = tops[depth - 1] + b * b
+        widest, stack_size = max(widest, k + b), max(stack_size, tops[depth])
+    return factors, widest, stack_size, flops
+
+
+@kernel
+def _assembly(
+    matrix: Csr, place: Indices, pivots: Indices, borders: Indices, border: Indices
+) -> tuple[Indices, Indices, Indices]:
+    """An entry goes to the front that first eliminates its row or its column."""
+    size, count = len(place), len(pivots) - 1
+    front_at, position = np.empty(size, INDEX), np.empty(size, INDEX)
+    for f in range(count):
+        for j in range(pivots[f], pivots[f + 1]):
+            front_at[j] = f
+    ends = np.zeros(count + 2, np.int64)
+    for i in range(size):
+        for k in range(matrix.indptr[i], matrix.indptr[i + 1]):
+            ends[front_at[min(place[i], place[matrix.indices[k]])] + 2] += 1
+    for f in range(count):
+        ends[f + 2] += ends[f + 1]
+    source, target = np.empty(len(matrix.data), INDEX), np.empty(len(matrix.data), INDEX)
+    for i in range(size):
+        for k in range(matrix.indptr[i], matrix.indptr[i + 1]):
+            f = front_at[min(place[i], place[matrix.indices[k]])]
+            source[ends[f + 1]], target[ends[f + 1]] = k, place[i]
+            ends[f + 1] += 1
+    for f in range(count):
+        own = pivots[f + 1] - pivots[f]
+        width = own + borders[f + 1] - borders[f]
+        for j in range(width):
+            position[pivots[f] + j if j < own else border[borders[f] + j - own]] = j
+        for e in range(ends[f], ends[f + 1]):
+            target[e] = position[target[e]] + width * position[place[matrix.indices[source[e]]]]
+    return ends[:-1], source, target

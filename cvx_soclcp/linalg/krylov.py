@@ -1,0 +1,72 @@
+"""A linear solve that needs only products, for systems whose factors would fill in."""
+
+import numpy as np
+
+from ..compiled import Indices, Vector
+from ..csr import INDEX, Csr
+from .fronts import analyse
+from .multifrontal import Multifrontal
+from .products import dot, moved, norm, times
+
+_TOLERANCE = 1e-5
+
+
+class Krylov:
+    """BiCGStab, preconditioned by the diagonal blocks.
+
+    SciPy's version returns its last iterate, which can be far worse than its best one.
+    """
+
+    def __init__(self, groups: Indices, max_iterations: int) -> None:
+        self._groups, self._max_iterations = groups, max_iterations
+        self._blocks: Multifrontal | None = None
+        self.converged = False
+
+    def factor(self, matrix: Csr, shift: Vector) -> None:
+        self._matrix, self._shift = matrix, shift
+        if self._blocks is None:
+            self._blocks = self._analyse_blocks(matrix)
+        entries = matrix.data[self._in_block]
+        # Where a block is zero, as for the multiplier of an equation, precondition with 1.
+        weight = np.bincount(self._block_rows, np.abs(entries), len(shift))
+        self._blocks.factor(entries, np.where(weight > 0, shift + 1e-8 * weight, 1.0))
+
+    def solve(self, rhs: Vector) -> Vector:
+        d = best = np.zeros(len(rhs))
+        residual = search = rhs
+        least, overlap = norm(rhs), np.float64(dot(rhs, rhs))
+        goal = _TOLERANCE * least
+        for _ in range(self._max_iterations // 2):
+            if least <= goal or not np.isfinite(overlap):
+                break
+            first, first_image = self._apply(search)
+            alpha = overlap / dot(rhs, first_image)
+            half = moved(residual, -alpha, first_image)
+            second, second_image = self._apply(half)
+            omega = np.float64(dot(second_image, half)) / (dot(second_image, second_image) or 1.0)
+            d = moved(moved(d, alpha, first), omega, second)
+            residual = moved(half, -omega, second_image)
+            if (size := norm(residual)) < least:
+                best, least = d, size
+            previous, overlap = overlap, np.float64(dot(rhs, residual))
+            beta = overlap / previous * alpha / omega
+            search = moved(residual, beta, moved(search, -omega, first_image))
+        self.converged = least <= goal
+        return best
+
+    def _apply(self, v: Vector) -> tuple[Vector, Vector]:
+        assert self._blocks is not None
+        preconditioned = self._blocks.solve(v)
+        return preconditioned, times(self._matrix, preconditioned) + self._shift * preconditioned
+
+    def _analyse_blocks(self, matrix: Csr) -> Multifrontal:
+        group_of = np.arange(len(self._groups) - 1, dtype=INDEX).repeat(np.diff(self._groups))
+        inside = group_of.repeat(matrix.row_lengths()) == group_of[matrix.indices]
+        self._in_block = np.flatnonzero(inside)
+        indptr = np.searchsorted(self._in_block, matrix.indptr).astype(INDEX)
+        blocks = Csr(indptr, matrix.indices[inside], matrix.data[inside], matrix.columns)
+        self._block_rows = blocks.entry_rows()
+        fronts = analyse(blocks, self._groups)
+        if fronts is None:
+            raise MemoryError("Even the diagonal blocks of the Newton system do not fit in memory.")
+        return Multifrontal(fronts)

@@ -1,0 +1,176 @@
+"""Sparse LU on a fixed tree of fronts. Rows are exchanged inside a front's pivot block only."""
+
+import llvmlite.binding
+import numpy as np
+from numba import types
+from numba.extending import get_cython_function_address
+
+from ..compiled import Indices, Vector, kernel, vector_kernel
+from .fronts import Fronts
+
+# Fronts with fewer multiplications than this are faster in plain loops than in BLAS.
+_BLAS_WORK = 4000
+_U = np.uint64
+
+
+def _routine(library: str, name: str, arguments: int) -> types.ExternalFunction:
+    """SciPy's routine under a name, since a kernel that holds an address cannot be cached."""
+    address = get_cython_function_address(f"scipy.linalg.cython_{library}", name)
+    llvmlite.binding.add_symbol(f"cvx_soclcp_{name}", address)
+    return types.ExternalFunction(f"cvx_soclcp_{name}", types.void(*[types.intp] * arguments))
+
+
+_getrf, _laswp = _routine("lapack", "dgetrf", 6), _routine("lapack", "dlaswp", 7)
+_trsm, _gemm = _routine("blas", "dtrsm", 11), _routine("blas", "dgemm", 13)
+_LETTERS = np.frombuffer(b"LRUN", np.uint8).copy()
+_SIGNS = np.array([1.0, -1.0])
+
+
+class Multifrontal:
+    def __init__(self, fronts: Fronts) -> None:
+        self._fronts = fronts
+        self._factors = np.empty(fronts.factors[-1])
+        self._swaps = np.empty(len(fronts.place), np.int32)
+        self._front, self._stack = np.empty(fronts.widest**2), np.empty(fronts.stack_size)
+
+    def factor(self, data: Vector, shift: Vector) -> None:
+        """Factor the matrix with these entries plus diag(shift). A zero pivot leaves NaN."""
+        _factor(self._fronts, data, shift, self._factors, self._swaps, self._front, self._stack)
+
+    def solve(self, rhs: Vector) -> Vector:
+        return _solve(self._fronts, self._factors, self._swaps, rhs)
+
+
+@vector_kernel
+def _factor(
+    tree: Fronts,
+    data: Vector,
+    shift: Vector,
+    factors: Vector,
+    swaps: Indices,
+    front: Vector,
+    stack: Vector,
+) -> None:
+    diagonal, waiting = np.empty(len(shift)), np.empty(len(tree.children), np.int64)
+    for i in range(len(shift)):
+        diagonal[tree.place[i]] = shift[i]
+    numbers = np.empty(5, np.int32)
+    depth = top = 0
+    for f in range(len(tree.children)):
+        first = tree.pivots[f]
+        k, b = tree.pivots[f + 1] - first, tree.borders[f + 1] - tree.borders[f]
+        width = k + b
+        for i in range(width * width):
+            front[i] = 0.0
+        for e in range(_U(tree.entries[f]), _U(tree.entries[f + 1])):
+            front[tree.target[e]] = data[tree.source[e]]
+        for j in range(k):
+            front[_U(j * (width + 1))] += diagonal[_U(first + j)]
+        for _ in range(tree.children[f]):
+            depth -= 1
+            start = tree.borders[waiting[depth]]
+            size = tree.borders[waiting[depth] + 1] - start
+            top -= size * size
+            for j in range(size):
+                column = width * tree.in_parent[_U(start + j)]
+                for i in range(size):
+                    row = tree.in_parent[_U(start + i)]
+                    front[_U(column + row)] += stack[_U(top + j * size + i)]
+
+        if k * width * width < _BLAS_WORK:
+            _eliminate_in_loops(front, width, k, swaps, first)
+        else:
+            _eliminate_in_blas(front, width, k, swaps, first, numbers)
+
+        # The factors keep the first k columns, then the rest of the first k rows.
+        at = tree.factors[f]
+        for i in range(k * width):
+            factors[_U(at + i)] = front[i]
+        for j in range(b):
+            for i in range(k):
+                factors[_U(at + k * (width + j) + i)] = front[_U((k + j) * width + i)]
+            for i in range(b):
+                stack[_U(top + j * b + i)] = front[_U((k + j) * width + k + i)]
+        top += b * b
+        waiting[depth] = f
+        depth += 1
+
+
+@vector_kernel
+def _eliminate_in_loops(front: Vector, width: int, k: int, swaps: Indices, first: int) -> None:
+    for p in range(k):
+        column, best = p * width, p
+        for i in range(p + 1, k):
+            if abs(front[_U(column + i)]) > abs(front[_U(column + best)]):
+                best = i
+        swaps[_U(first + p)] = best + 1  # LAPACK counts from one.
+        if best != p:
+            for j in range(width):
+                upper, lower = _U(j * width + p), _U(j * width + best)
+                front[upper], front[lower] = front[lower], front[upper]
+        inverse = 1.0 / front[_U(column + p)]
+        for i in range(p + 1, width):
+            front[_U(column + i)] *= inverse
+        for j in range(p + 1, width):
+            factor = front[_U(j * width + p)]
+            for i in range(p + 1, width):
+                front[_U(j * width + i)] -= factor * front[_U(column + i)]
+
+
+@kernel
+def _eliminate_in_blas(
+    front: Vector, width: int, k: int, swaps: Indices, first: int, numbers: Indices
+) -> None:
+    # Fortran takes every argument by address.
+    numbers[0], numbers[1], numbers[2], numbers[3] = k, width - k, width, 1
+    at = np.intp(numbers.ctypes.data)
+    pivots, border, stride, unit, info = at, at + 4, at + 8, at + 12, at + 16
+    at = np.intp(_LETTERS.ctypes.data)
+    L, R, U, N = at, at + 1, at + 2, at + 3
+    plus = np.intp(_SIGNS.ctypes.data)
+    minus, rows = plus + 8, np.intp(swaps.ctypes.data) + 4 * first
+    corner = np.intp(front.ctypes.data)
+    below, right = corner + 8 * k, corner + 8 * k * width
+    _getrf(pivots, pivots, corner, stride, rows, info)
+    if width > k:
+        _laswp(border, right, stride, unit, pivots, rows, unit)
+        _trsm(L, L, N, U, pivots, border, plus, corner, stride, right, stride)
+        _trsm(R, U, N, N, border, pivots, plus, corner, stride, below, stride)
+        rest = right + 8 * k
+        _gemm(N, N, border, border, pivots, minus, below, stride, right, stride, plus, rest, stride)
+
+
+@vector_kernel
+def _solve(tree: Fronts, factors: Vector, swaps: Indices, rhs: Vector) -> Vector:
+    v, local = np.empty(len(rhs)), np.empty(tree.widest)
+    for i in range(len(rhs)):
+        v[tree.place[i]] = rhs[i]
+    for f in range(len(tree.children)):
+        first, start, at = tree.pivots[f], tree.borders[f], tree.factors[f]
+        k, b = tree.pivots[f + 1] - first, tree.borders[f + 1] - start
+        for p in range(k):
+            other = _U(first + swaps[_U(first + p)] - 1)
+            local[p], v[other] = v[other], v[_U(first + p)]
+        for i in range(b):
+            local[_U(k + i)] = v[tree.border[_U(start + i)]]
+        for p in range(k):
+            v[_U(first + p)] = value = local[p]
+            for i in range(p + 1, k + b):
+                local[_U(i)] -= value * factors[_U(at + p * (k + b) + i)]
+        for i in range(b):
+            v[tree.border[_U(start + i)]] = local[_U(k + i)]
+    for f in range(len(tree.children) - 1, -1, -1):
+        first, start, at = tree.pivots[f], tree.borders[f], tree.factors[f]
+        k, b = tree.pivots[f + 1] - first, tree.borders[f + 1] - start
+        for j in range(b):
+            value = v[tree.border[_U(start + j)]]
+            for i in range(k):
+                v[_U(first + i)] -= value * factors[_U(at + k * (k + b + j) + i)]
+        for p in range(k - 1, -1, -1):
+            v[_U(first + p)] = value = v[_U(first + p)] / factors[_U(at + p * (k + b + 1))]
+            for i in range(p):
+                v[_U(first + i)] -= value * factors[_U(at + p * (k + b) + i)]
+    out = np.empty(len(rhs))
+    for i in range(len(rhs)):
+        out[i] = v[tree.place[i]]
+    return out

@@ -1,0 +1,144 @@
+"""Linear systems (J + diag(shift)) d = rhs, solved in the way that suits J's structure."""
+
+from typing import Protocol
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.linalg import lapack
+from scipy.sparse import linalg as sla
+
+from .. import csr
+from ..compiled import Indices, Vector, kernel
+from ..csr import Csr
+from .fronts import MAX_FACTOR_ENTRIES, Fronts, analyse
+from .krylov import Krylov
+from .multifrontal import Multifrontal
+from .products import largest, times
+
+_ALWAYS_DENSE = 80
+# One Krylov iteration takes as long as this many flops of a factorization, per entry of J.
+_FLOPS_PER_KRYLOV_ENTRY = 80
+_FEWEST_KRYLOV_ITERATIONS = 100
+_MOST_KRYLOV_ITERATIONS = 2000
+_REFINEMENTS = 3
+
+
+class LinearSolver(Protocol):
+    """Serves every matrix of one pattern. A failed solve returns entries that are not finite."""
+
+    def factor(self, matrix: Csr, shift: Vector) -> None: ...
+
+    def solve(self, rhs: Vector) -> Vector: ...
+
+
+def choose_solver(pattern: Csr, groups: Indices, choice: str) -> LinearSolver:
+    """Choose from the size, the density and the predicted fill. `groups` is as in `analyse`."""
+    size, entries = pattern.columns, len(pattern.data)
+    is_dense = choice == "auto" and (size <= _ALWAYS_DENSE or 3 * entries > size**2)
+    if (is_dense or choice == "dense") and size**2 <= MAX_FACTOR_ENTRIES:
+        return DenseLU()
+    fronts = None if choice == "iterative" else analyse(pattern, groups)
+    if fronts is None:
+        return Krylov(groups, _MOST_KRYLOV_ITERATIONS)
+    affordable = int(fronts.flops / (_FLOPS_PER_KRYLOV_ENTRY * (entries + 20 * size)))
+    if choice == "auto" and affordable >= _FEWEST_KRYLOV_ITERATIONS:
+        return KrylovFirst(Krylov(groups, min(affordable // 2, _MOST_KRYLOV_ITERATIONS)), fronts)
+    return SparseLU(fronts)
+
+
+class DenseLU:
+    def factor(self, matrix: Csr, shift: Vector) -> None:
+        self._lu, self._swaps, _ = lapack.dgetrf(_dense_transpose(matrix, shift).T, True)
+
+    def solve(self, rhs: Vector) -> Vector:
+        return lapack.dgetrs(self._lu, self._swaps, rhs)[0]
+
+
+class SparseLU:
+    """Pivots fixed in advance, which is stable for monotone problems. SuperLU covers the rest."""
+
+    def __init__(self, fronts: Fronts) -> None:
+        self._static = Multifrontal(fronts)
+        # Free pivoting fills in several times more.
+        self._may_pivot = 20 * fronts.factors[-1] <= MAX_FACTOR_ENTRIES and fronts.flops < 1e11
+
+    def factor(self, matrix: Csr, shift: Vector) -> None:
+        self._matrix, self._shift = matrix, shift
+        self._pivoted: sla.SuperLU | None = None
+        self._static.factor(matrix.data, shift)
+
+    def solve(self, rhs: Vector) -> Vector:
+        if self._pivoted is not None:
+            return self._pivoted.solve(rhs)
+        d, size = self._static.solve(rhs), largest(rhs)
+        for refinement in range(_REFINEMENTS + 1):
+            residual = rhs - times(self._matrix, d) - self._shift * d
+            error = largest(residual)
+            if error < np.inf and error <= max(1e-6 * size, 1e-14 * largest(d)):
+                return d
+            if refinement < _REFINEMENTS:
+                d += self._static.solve(residual)
+        if error <= 1e-3 * size or not self._may_pivot:
+            return d
+        try:
+            self._pivoted = sla.splu((self._matrix.to_scipy() + sp.diags_array(self._shift)).tocsc())
+        except RuntimeError:  # Exactly singular.
+            return np.full(len(rhs), np.nan)
+        return self._pivoted.solve(rhs)
+
+
+class KrylovFirst:
+    """Iterate while that is cheaper than factoring. The systems only get harder along a path."""
+
+    def __init__(self, krylov: Krylov, fronts: Fronts) -> None:
+        self._krylov, self._fronts = krylov, fronts
+        self._direct: SparseLU | None = None
+
+    def factor(self, matrix: Csr, shift: Vector) -> None:
+        self._system = matrix, shift
+        (self._direct or self._krylov).factor(matrix, shift)
+
+    def solve(self, rhs: Vector) -> Vector:
+        if self._direct is None:
+            d = self._krylov.solve(rhs)
+            if self._krylov.converged:
+                return d
+            self._direct = SparseLU(self._fronts)
+            self._direct.factor(*self._system)
+        return self._direct.solve(rhs)
+
+
+class DampedLeastSquares:
+    """min ‖Jd + f‖² + damping²‖d‖², through a system that does not square J's condition."""
+
+    def __init__(self, choice: str) -> None:
+        self._choice = choice
+        self._pattern = csr.zeros(0, 0)
+
+    def set_matrix(self, jacobian: Csr) -> None:
+        self._jacobian = jacobian
+        rows, columns = jacobian.shape
+        upper = csr.transpose(jacobian)
+        upper = Csr(upper.indptr, upper.indices + columns, upper.data, rows + columns)
+        self._system = csr.stack([upper, jacobian.with_data(-jacobian.data)])
+        if not self._system.has_pattern_of(self._pattern):
+            self._pattern = self._system
+            self._solver = choose_solver(self._system, np.arange(rows + columns + 1), self._choice)
+
+    def solve(self, f: Vector, damping: float) -> Vector:
+        rows, columns = self._jacobian.shape
+        if isinstance(self._solver, Krylov | KrylovFirst):
+            matrix = self._jacobian.to_scipy()
+            return sla.lsmr(matrix, -f, damping, 1e-6, 1e-4, 0, _MOST_KRYLOV_ITERATIONS)[0]
+        self._solver.factor(self._system, np.full(rows + columns, damping))
+        return self._solver.solve(np.concatenate([np.zeros(columns), f]))[:columns]
+
+
+@kernel
+def _dense_transpose(matrix: Csr, shift: Vector) -> Vector:
+    dense = np.zeros((len(shift), len(shift)))
+    for i in range(len(shift)):
+        for k in range(matrix.indptr[i], matrix.indptr[i + 1]):
+            dense[matrix.indices[k], i] = matrix.data[k]
+        dense[i, i] += shift[i]
+    return dense

@@ -1,0 +1,54 @@
+"""The functions ψ with their gradients."""
+
+from ..compiled import Indices, Vector
+from ..errors import InputError
+from ..inputs import as_vector
+from ..settings import Settings
+from .base import Merit
+from .fischer_burmeister import fischer_burmeister, yamashita_fukushima
+from .implicit_lagrangian import implicit_lagrangian
+from .inner_product import PROFILES, on_blocks, on_total
+from .jordan_product import squared_jordan_product
+
+NAMES = (*PROFILES, "psi5", "fb", "yf", "implicit_lagrangian")
+
+
+def default_merit(unconstrained: bool) -> str:
+    return "fb" if unconstrained else "psi4"
+
+
+def choose_merit(settings: Settings, heads: Indices, unconstrained: bool) -> Merit:
+    """The merit function for (15), or with `unconstrained` for (16)."""
+    choice = default_merit(unconstrained) if settings.merit is None else settings.merit
+    if isinstance(choice, Merit):
+        merit = _guarded(choice)
+    elif not isinstance(choice, str) or choice not in NAMES:
+        raise InputError(f"Unknown merit {choice!r}. Pass a Merit or one of {', '.join(NAMES)}.")
+    elif choice in PROFILES:
+        profile = PROFILES[choice]
+        merit = on_blocks(*profile, heads) if settings.blockwise else on_total(*profile)
+    elif choice == "implicit_lagrangian":
+        merit = implicit_lagrangian(heads, settings.alpha)
+    else:
+        builders = {"psi5": squared_jordan_product, "fb": fischer_burmeister}
+        merit = builders.get(choice, yamashita_fukushima)(heads)
+    if unconstrained and not merit.unconstrained:
+        name = repr(choice) if isinstance(choice, str) else "given"
+        raise InputError(
+            f"The merit function {name} is valid only on K × K, and L-BFGS leaves that set. Use "
+            "'fb', 'yf', 'implicit_lagrangian' or a Merit with unconstrained=True, or use PGD."
+        )
+    return merit
+
+
+def _guarded(merit: Merit) -> Merit:
+    """A user's function sees copies, and what it returns is checked before a kernel reads it."""
+
+    def gradient(x: Vector, y: Vector) -> tuple[Vector, Vector]:
+        pair = merit.gradient(x.copy(), y.copy())
+        if not hasattr(pair, "__len__") or len(pair) != 2:
+            raise InputError("Merit.gradient must return two vectors: the gradients in x and in y.")
+        name = "A gradient from Merit.gradient"
+        return as_vector(pair[0], name, len(x)), as_vector(pair[1], name, len(x))
+
+    return Merit(lambda x, y: float(merit.value(x.copy(), y.copy())), gradient, merit.unconstrained)

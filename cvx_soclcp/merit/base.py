@@ -1,0 +1,24 @@
+"""The interface of a merit function."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ..compiled import Vector
+from ..errors import InputError
+
+
+@dataclass(frozen=True)
+class Merit:
+    """A function ψ(x, y) ≥ 0 that vanishes exactly where x and y are complementary.
+
+    `gradient(x, y)` returns the pair (∇ₓψ, ∇ᵧψ). Set `unconstrained` if ψ also forces x and y
+    into the cone, as (16) needs; otherwise it is evaluated on K × K only.
+    """
+
+    value: Callable[[Vector, Vector], float]
+    gradient: Callable[[Vector, Vector], tuple[Vector, Vector]]
+    unconstrained: bool = False
+
+    def __post_init__(self) -> None:
+        if not (callable(self.value) and callable(self.gradient)):
+            raise InputError("Merit(value, gradient) needs two functions of (x, y).")

@@ -1,0 +1,222 @@
+"""Problem (1) as arrays: E(Mx − Ny + Pz) − r ∈ 𝓔 with x, y ∈ K and <x, y> = 0."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
+
+from . import csr
+from .compiled import Indices, Vector
+from .csr import Csr
+from .errors import InputError
+from .inputs import as_floats, as_matrix, as_sizes, as_vector
+
+Matrix = Csr | LinearOperator
+
+
+@dataclass(frozen=True)
+class Cone:
+    """The cone 𝓔. Its rows are zeros, nonnegatives, Lorentz cones, then semidefinite matrices.
+
+    A matrix of order k in `psd` takes k(k + 1)/2 rows: its upper triangle by columns, with the
+    entries off the diagonal times √2.
+    """
+
+    zero: int = 0
+    nonneg: int = 0
+    soc: Sequence[int] = ()
+    psd: Sequence[int] = ()
+
+    def __post_init__(self) -> None:
+        for name in ("zero", "nonneg"):
+            object.__setattr__(self, name, _as_count(getattr(self, name), name))
+        for name in ("soc", "psd"):
+            sizes = getattr(self, name)
+            if type(sizes) is not tuple or sizes:
+                object.__setattr__(self, name, tuple(as_sizes(sizes, name).tolist()))
+
+    @property
+    def size(self) -> int:
+        return self.zero + self.nonneg + sum(self.soc) + sum(k * (k + 1) // 2 for k in self.psd)
+
+
+@dataclass(frozen=True)
+class CustomCone:
+    """Any closed convex cone in R^size, given by its Euclidean projection."""
+
+    project: Callable[[Vector], Any]
+    size: int
+
+    def __post_init__(self) -> None:
+        if not callable(self.project):
+            raise InputError("CustomCone(project, size) needs a function as its first argument.")
+        object.__setattr__(self, "size", _as_count(self.size, "size"))
+
+
+class ExtendedSOCLCP:
+    """Find x, y, z with E(Mx − Ny + Pz) − r ∈ omega, x and y in K, and <x, y> = 0.
+
+    `cones` lists the block sizes of K, where 1 is a ray. `P=None` leaves z out, `E=None` is the
+    identity and `omega=None` the zero cone. The data is copied, and the matrices read back as
+    SciPy CSR arrays. A `LinearOperator` is kept as it is.
+    """
+
+    def __init__(
+        self,
+        M: Any,
+        N: Any,
+        r: Any,
+        cones: Any,
+        P: Any = None,
+        E: Any = None,
+        omega: Cone | CustomCone | None = None,
+    ) -> None:
+        M, N = _as_factor(M, "M"), _as_factor(N, "N")
+        rows, self.n = M.shape
+        if N.shape != M.shape:
+            raise InputError(f"M and N must have the same shape, but have {M.shape} and {N.shape}.")
+        P = csr.zeros(rows, 0) if _is_absent(P) else _as_factor(P, "P")
+        if P.shape[0] != rows:
+            raise InputError(f"P has {P.shape[0]} rows, but M and N have {rows}.")
+        self.p: int = P.shape[1]
+        self._outer = None if E is None else _own(_as_factor(E, "E"))
+        if self._outer is not None:
+            if self._outer.shape[1] != rows:
+                raise InputError(f"E has {self._outer.shape[1]} columns, but M has {rows} rows.")
+            rows = self._outer.shape[0]
+        self._r = as_vector(r, "r", rows)
+        sizes = as_sizes(cones, "cones")
+        self._heads = block_heads(sizes)
+        if self._heads[-1] != self.n:
+            raise InputError(
+                f"The block sizes in cones add up to {sizes.sum()}, but M has {self.n} columns."
+            )
+        self._omega = Cone(zero=rows) if omega is None else omega
+        if not isinstance(self._omega, Cone | CustomCone):
+            raise InputError(f"omega must be a Cone or a CustomCone, not {type(omega).__name__}.")
+        if omega is not None and omega.size != rows:
+            raise InputError(f"The sizes in omega add up to {omega.size}, but r has {rows} entries.")
+        # The solvers see one matrix [M, −N, P], which acts on w = (x, y, z).
+        self._operators: tuple[Matrix, ...] = ()
+        if isinstance(M, Csr) and isinstance(N, Csr) and isinstance(P, Csr):
+            self._inner: Matrix = Csr(*csr.join(M, N, P), 2 * self.n + self.p)
+        else:
+            self._operators = tuple(map(_own, (M, N, P)))
+            self._inner = _joined_operator(*map(_public, self._operators))
+
+    @property
+    def M(self) -> Any:
+        return self._blocks[0]
+
+    @property
+    def N(self) -> Any:
+        return self._blocks[1]
+
+    @property
+    def P(self) -> Any:
+        return self._blocks[2]
+
+    @property
+    def E(self) -> Any:
+        return _public(csr.identity(len(self._r)) if self._outer is None else self._outer)
+
+    @property
+    def r(self) -> Vector:
+        return self._r
+
+    @property
+    def cones(self) -> list[int]:
+        return np.diff(self._heads).tolist()
+
+    @property
+    def omega(self) -> Cone | CustomCone:
+        return self._omega
+
+    def with_r(self, r: Any) -> "ExtendedSOCLCP":
+        """The same problem with another r. It shares the matrices."""
+        other = object.__new__(type(self))
+        other.__dict__.update(self.__dict__, _r=as_vector(r, "r", len(self._r)))
+        return other
+
+    def __repr__(self) -> str:
+        sizes = f"n={self.n}, blocks={len(self._heads) - 1}, p={self.p}, rows={len(self._r)}"
+        return f"ExtendedSOCLCP({sizes})"
+
+    @property
+    def _has_entries(self) -> bool:
+        return isinstance(self._inner, Csr) and not isinstance(self._outer, LinearOperator)
+
+    @cached_property
+    def _blocks(self) -> tuple[Any, ...]:
+        if self._operators:
+            return tuple(map(_public, self._operators))
+        joined, n = _public(self._inner), self.n
+        return joined[:, :n], -joined[:, n : 2 * n], joined[:, 2 * n :]
+
+    def _split(self, w: Vector) -> tuple[Vector, Vector, Vector]:
+        return w[: self.n], w[self.n : 2 * self.n], w[2 * self.n :]
+
+
+def block_heads(sizes: Indices, first: int = 0) -> Indices:
+    """Where each block starts, followed by where the last one ends."""
+    heads = np.empty(len(sizes) + 1, np.int64)
+    heads[0] = first
+    heads[1:] = sizes
+    return np.add.accumulate(heads, out=heads)
+
+
+def _as_count(value: Any, name: str) -> int:
+    if type(value) is int and value >= 0:
+        return value
+    number = as_floats(value, name)
+    if number.size != 1 or not (number.item() >= 0 and number.item().is_integer()):
+        raise InputError(f"{name} must be a nonnegative integer, not {value!r}.")
+    return int(number.item())
+
+
+def _is_absent(P: Any) -> bool:
+    """MATLAB and plain lists spell an empty matrix without its number of rows."""
+    if isinstance(P, Csr):
+        return False
+    if isinstance(P, list | tuple):
+        return not P
+    return P is None or getattr(P, "shape", None) in ((0,), (0, 0))
+
+
+def _as_factor(value: Any, name: str) -> Matrix:
+    if not isinstance(value, LinearOperator):
+        return as_matrix(value, name)
+    if np.issubdtype(value.dtype, np.complexfloating):
+        raise InputError(f"{name} must be real, not {value.dtype}.")
+    try:
+        value.rmatvec(np.zeros(value.shape[0]))
+    except NotImplementedError:
+        raise InputError(f"The LinearOperator {name} needs an rmatvec, for gradients.") from None
+    return value
+
+
+def _own(matrix: Matrix) -> Matrix:
+    """A copy that the user cannot change behind the kernels' back."""
+    if not isinstance(matrix, Csr):
+        return matrix
+    empty = csr.zeros(matrix.shape[0], 0)
+    return Csr(*csr.join(matrix, empty, empty), matrix.columns)
+
+
+def _public(matrix: Matrix) -> sp.csr_array | LinearOperator:
+    return matrix.to_scipy() if isinstance(matrix, Csr) else matrix
+
+
+def _joined_operator(*blocks: Any) -> LinearOperator:
+    M, N, P = map(aslinearoperator, blocks)
+    n = M.shape[1]
+    return LinearOperator(
+        (M.shape[0], 2 * n + P.shape[1]),
+        matvec=lambda w: M.matvec(w[:n]) - N.matvec(w[n : 2 * n]) + P.matvec(w[2 * n :]),
+        rmatvec=lambda u: np.concatenate([M.rmatvec(u), -N.rmatvec(u), P.rmatvec(u)]),
+        dtype=np.float64,
+    )

@@ -1,0 +1,193 @@
+"""Which stages run, in which order, and the one decision on the status."""
+
+import weakref
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from .algorithms import printing
+from .algorithms.finish import Finish
+from .algorithms.lbfgs import lbfgs
+from .algorithms.line_search import Patience
+from .algorithms.monitor import Monitor
+from .algorithms.objectives import Penalized
+from .algorithms.pgd import pgd
+from .algorithms.relaxation import decide_feasibility, relaxation_of
+from .algorithms.scaled import ScaledProblem
+from .algorithms.starts import paper_start, read_start
+from .algorithms.workspace import Workspace
+from .compiled import Vector
+from .cones.smoothing import from_pair
+from .errors import InputError
+from .feasibility import Verdict
+from .merit import Merit, choose_merit
+from .problem import ExtendedSOCLCP
+from .result import INACCURATE, INFEASIBLE, OPTIMAL, SOLVER_ERROR, USER_LIMIT, Result, Stage
+from .settings import Settings, read_options
+
+# The looser bound, for `optimal_inaccurate`.
+INACCURATE_TOL = 1e-4
+
+_last_solutions: weakref.WeakKeyDictionary[ExtendedSOCLCP, Vector] = weakref.WeakKeyDictionary()
+
+
+def solve(
+    problem: ExtendedSOCLCP, algorithm: str = "auto", start: Any = None, **options: Any
+) -> Result:
+    """Solve an `ExtendedSOCLCP` with "auto", "pgd", "lbfgs" or "newton".
+
+    `start` is (x, y), (x, y, z) or an earlier `Result`. A failure is a status, not an exception.
+    """
+    if not isinstance(problem, ExtendedSOCLCP):
+        raise InputError(
+            f"solve takes an ExtendedSOCLCP, not a {type(problem).__name__}. "
+            'For a CVXPY problem, call prob.solve(method="soclcp").'
+        )
+    settings = read_options(algorithm, options)
+    point = None if start is None else read_start(problem, start)
+    if point is None and settings.warm_start:
+        point = _last_solutions.get(problem)
+    result = run(problem, algorithm, point, settings, Workspace(), perf_counter())
+    if result.status in (OPTIMAL, INACCURATE, USER_LIMIT):
+        _last_solutions[problem] = np.concatenate([result.x, result.y, result.z])
+    return result
+
+
+@np.errstate(all="ignore")  # A method that overflows fails its next test and hands over.
+def run(
+    problem: ExtendedSOCLCP,
+    algorithm: str,
+    start: Vector | None,
+    settings: Settings,
+    workspace: Workspace,
+    started: float,
+) -> Result:
+    """`solve` for checked arguments. `time_limit` counts from `started`."""
+    merit = choose_merit(settings, problem._heads, unconstrained=algorithm == "lbfgs")
+    if algorithm == "auto" and not settings.polish:
+        algorithm = "pgd"
+    if algorithm == "newton" and not problem._has_entries:
+        raise InputError("Newton's method needs matrices. With a LinearOperator, use 'auto'.")
+    if settings.verbose:
+        printing.header(problem, algorithm, settings.tol)
+    scaled = workspace.scale(problem)
+    monitor = Monitor(scaled, settings, started)
+    verdict, has_no_solution = _run_stages(scaled, monitor, workspace, algorithm, merit, start)
+    if settings.verify and verdict is None:
+        verdict = _cross_check(scaled, monitor)
+
+    status, message = _status(monitor, verdict, has_no_solution)
+    assert monitor.best is not None
+    x, y, z = problem._split(monitor.best)
+    result = Result(
+        x,
+        y,
+        z,
+        status,
+        monitor.accuracy.residual,
+        objective=monitor.accuracy.violation**2 / 2 + settings.gamma * merit.value(x, y),
+        stages=monitor.stages,
+        seconds=perf_counter() - started,
+        message=message,
+        history=monitor.history,
+        feasible=None if verdict is None else verdict.feasible,
+        _heads=problem._heads,
+        _units=scaled.columns,
+    )
+    if settings.verbose:
+        print(result)
+    return result
+
+
+def _run_stages(
+    scaled: ScaledProblem,
+    monitor: Monitor,
+    workspace: Workspace,
+    algorithm: str,
+    merit: Merit,
+    start: Vector | None,
+) -> tuple[Verdict | None, bool]:
+    """Returns Clarabel's verdict if it was needed, and whether there is provably no solution."""
+    settings = monitor.settings
+    if start is None and settings.preset == "paper":
+        start = paper_start(scaled.problem, settings.seed)
+    w = scaled.origin if start is None else start / scaled.columns
+    if start is not None or not scaled.has_demand:
+        monitor.try_start(scaled.columns * w)
+    if algorithm in ("pgd", "lbfgs"):
+        descended = _descend(scaled, monitor, algorithm, merit, w)
+        w = descended if start is None else _closer(scaled, w, descended)
+    finish = None
+    if not monitor.done and (settings.polish or algorithm == "newton"):
+        finish = Finish(scaled, monitor, workspace, newton_only=algorithm == "newton")
+        finish.run(w, is_guess=start is not None or algorithm in ("pgd", "lbfgs"))
+    if monitor.best is None:
+        monitor.offer(scaled.columns * w)
+    if monitor.done or (finish is None and _is_nearly_feasible(monitor)):
+        return None, False
+
+    verdict = _cross_check(scaled, monitor)
+    if finish is None or verdict.feasible is False:
+        return verdict, False
+    finish.restart(verdict.point)
+    if monitor.done or isinstance(relaxation := relaxation_of(scaled, monitor.deadline), Verdict):
+        return verdict, False
+    return verdict, finish.enumerate(relaxation)
+
+
+def _descend(
+    scaled: ScaledProblem, monitor: Monitor, algorithm: str, merit: Merit, w: Vector
+) -> Vector:
+    """PGD on (15) or L-BFGS on (16). With a finish to follow, they hand over at the first stall."""
+    settings = monitor.settings
+    units = scaled if settings.scale else scaled.in_user_units()
+    objective = Penalized(units, merit, settings.gamma)
+    patience = Patience(3, 0.25) if settings.polish else Patience(2000, 0.9)
+    arguments = objective, w * (scaled.columns / units.columns), patience, settings.epsilon
+    last = monitor.run(algorithm, pgd if algorithm == "pgd" else lbfgs, units, *arguments)
+    return w if last is None else last * (units.columns / scaled.columns)
+
+
+def _closer(scaled: ScaledProblem, start: Vector, descended: Vector) -> Vector:
+    """Descent on the penalty can spoil a start that was exactly complementary."""
+    return min((start, descended), key=lambda w: scaled.error(from_pair(w, scaled.n)))
+
+
+def _is_nearly_feasible(monitor: Monitor) -> bool:
+    return monitor.accuracy.residual <= INACCURATE_TOL
+
+
+def _cross_check(scaled: ScaledProblem, monitor: Monitor) -> Verdict:
+    started = perf_counter()
+    verdict = decide_feasibility(scaled, monitor.deadline)
+    seconds = perf_counter() - started
+    monitor.stages.append(Stage("clarabel", 0, 0, seconds, monitor.accuracy.residual))
+    if verdict.feasible is None and perf_counter() >= monitor.deadline:
+        monitor.limit = "time_limit ran out"
+    return verdict
+
+
+def _status(monitor: Monitor, verdict: Verdict | None, has_no_solution: bool) -> tuple[str, str]:
+    """The status with its explanation. Only the residual on the user's data can say `optimal`."""
+    residual, tol = monitor.accuracy.residual, monitor.settings.tol
+    reached = f"The best residual is {residual:.1e}, against tol={tol:.0e}."
+    if residual <= tol:
+        return OPTIMAL, ""
+    if verdict is not None and verdict.feasible is False:
+        return INFEASIBLE, f"{verdict.reason}, even without complementarity."
+    if monitor.limit:
+        return USER_LIMIT, f"Stopped because {monitor.limit}. {reached}"
+    if residual <= INACCURATE_TOL and not has_no_solution:
+        return INACCURATE, f"The solution is inaccurate. {reached}"
+    assert verdict is not None
+    if has_no_solution:
+        advice = "No choice of x_i = 0 or y_i = 0 is feasible, so there is none: check the model."
+    elif not monitor.settings.polish:
+        advice = "Try polish=True."
+    else:
+        advice = "Try a start near a solution, another seed, or more restarts."
+    return SOLVER_ERROR, (
+        f"No solution was found. {reached} Without complementarity, {verdict.reason}. {advice} "
+        "cvx_soclcp.diagnose(prob) tells which guarantees hold for this problem."
+    )

@@ -113,7 +113,11 @@ def product_size(left: Csr, right: Csr) -> int:
 
 @kernel
 def _product(left: Csr, right: Csr, bound: int) -> tuple[Indices, Indices, Vector]:
-    indptr, indices, data = np.empty(len(left.indptr), INDEX), np.empty(bound, INDEX), np.empty(bound)
+    indptr, indices, data = (
+        np.empty(len(left.indptr), INDEX),
+        np.empty(bound, INDEX),
+        np.empty(bound),
+    )
     # Never cleared, or a small product would cost its width: a slot counts only if it points back.
     slots = np.empty(right.columns, INDEX)
     indptr[0] = count = 0

@@ -50,7 +50,9 @@ def as_sizes(value: Any, name: str) -> Indices:
     sizes = as_vector(value, name)
     if not _all_counts(sizes):
         bad = sizes[(sizes < 1) | (sizes > MAX_ENTRIES) | (sizes % 1 != 0)][0]
-        raise InputError(f"The block sizes in {name} must be positive integers, but one is {bad:g}.")
+        raise InputError(
+            f"The block sizes in {name} must be positive integers, but one is {bad:g}."
+        )
     return sizes.astype(np.int64)
 
 

@@ -99,7 +99,9 @@ class ExtendedSOCLCP:
         if not isinstance(self._omega, Cone | CustomCone):
             raise InputError(f"omega must be a Cone or a CustomCone, not {type(omega).__name__}.")
         if omega is not None and omega.size != rows:
-            raise InputError(f"The sizes in omega add up to {omega.size}, but r has {rows} entries.")
+            raise InputError(
+                f"The sizes in omega add up to {omega.size}, but r has {rows} entries."
+            )
         # The solvers see one matrix [M, −N, P], which acts on w = (x, y, z).
         self._operators: tuple[Matrix, ...] = ()
         if isinstance(M, Csr) and isinstance(N, Csr) and isinstance(P, Csr):

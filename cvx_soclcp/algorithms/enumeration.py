@@ -27,7 +27,9 @@ class Enumeration:
 
     @staticmethod
     def applies(scaled: ScaledProblem) -> bool:
-        return 0 < scaled.n == len(scaled.heads) - 1 <= _MOST_RAYS and len(scaled.r) <= 10 * _MOST_RAYS
+        return (
+            0 < scaled.n == len(scaled.heads) - 1 <= _MOST_RAYS and len(scaled.r) <= 10 * _MOST_RAYS
+        )
 
     @property
     def found_none(self) -> bool:

@@ -107,7 +107,9 @@ class Finish:
         return best
 
     def _correct(self, v: Vector) -> Vector:
-        return self._newton(v, P.get("WM", 0.1) * self._core_error(v), Patience(int(P.get("WP", 4)), 0.3))
+        return self._newton(
+            v, P.get("WM", 0.1) * self._core_error(v), Patience(int(P.get("WP", 4)), 0.3)
+        )
 
     def _follow_smoothing(self, v: Vector) -> Vector:
         return self._newton(v, P.get("MU", 1.0), Patience(12, 0.7))

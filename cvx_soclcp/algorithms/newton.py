@@ -16,7 +16,12 @@ _REDUCTIONS = (1e-6, 1e-3, 0.03, 0.2, 0.5, 0.8)
 
 
 def newton(
-    scaled: ScaledProblem, monitor: Monitor, system: SquareSystem, v: Vector, mu: float, patience: Patience
+    scaled: ScaledProblem,
+    monitor: Monitor,
+    system: SquareSystem,
+    v: Vector,
+    mu: float,
+    patience: Patience,
 ) -> Vector:
     heads, n = scaled.heads, scaled.n
     residual = system.residual(to_pair(v, heads, mu))
@@ -52,7 +57,13 @@ def newton(
         error = largest(system.residual(w))
         if error < least:
             best, least = v, error
-        monitor.record(w, error if system.covers_problem else largest(scaled.violation(w)), error, mu, step)
-        if mu < 1e-20 or (error <= monitor.goal and not system.covers_problem and error < 1e-3 * largest(scaled.violation(w))):
+        monitor.record(
+            w, error if system.covers_problem else largest(scaled.violation(w)), error, mu, step
+        )
+        if mu < 1e-20 or (
+            error <= monitor.goal
+            and not system.covers_problem
+            and error < 1e-3 * largest(scaled.violation(w))
+        ):
             break
     return best

@@ -55,7 +55,14 @@ class SquareSystem:
             self._jacobian = csr.product(self._left, chain)
             self._solver = choose_solver(self._jacobian, self._pair.groups, self._linear_solver)
         else:
-            split(_multiply_again, len(self._shifted), len(self._jacobian.data), self._left, chain, self._jacobian)
+            split(
+                _multiply_again,
+                len(self._shifted),
+                len(self._jacobian.data),
+                self._left,
+                chain,
+                self._jacobian,
+            )
         self._solver.factor(self._jacobian, shift * self._shifted + self._unshifted)
 
     def step(self, residual: Vector, offset: Vector) -> Vector:
@@ -152,7 +159,9 @@ def _multiply_again(first: int, last: int, left: Csr, right: Csr, out: Csr) -> N
 
 
 @kernel
-def _right_side(equations: Csr, residual: Vector, offset: Vector, extras: int) -> tuple[Vector, Vector]:
+def _right_side(
+    equations: Csr, residual: Vector, offset: Vector, extras: int
+) -> tuple[Vector, Vector]:
     dw, rhs = np.zeros(equations.columns), np.zeros(len(residual) + extras)
     for j in range(len(offset)):
         dw[j] = dw[U(len(offset) + j)] = offset[j]

@@ -84,7 +84,10 @@ def _fill(matrix: Csr, heads: Indices, largest_dense: int, frame: Vector, weight
         head, end = heads[block - 1], heads[block]
         for side in range(2):
             sign, at = 1.0 - 2 * side, np.int64(matrix.indptr[side * n + head])
-            lower, upper = sign * weights[block - 1, 3 * side], sign * weights[block - 1, 3 * side + 1]
+            lower, upper = (
+                sign * weights[block - 1, 3 * side],
+                sign * weights[block - 1, 3 * side + 1],
+            )
             rest, size = sign * weights[block - 1, 3 * side + 2], end - head
             if size <= largest_dense:
                 mean, skew = (upper + lower) / 2, (upper - lower) / 2

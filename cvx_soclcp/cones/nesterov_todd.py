@@ -40,7 +40,9 @@ def scale_pair(w: Vector, heads: Indices) -> tuple[Vector, Vector, Vector, Vecto
             square = stretch[block, k] * stretch[block, k]
             weights[block, 3 + k] = 1 / (1 + square)
             weights[block, k] = square * weights[block, 3 + k]
-        spectral_times(offset, frame, head, end, weights[block, 3], weights[block, 4], weights[block, 5])
+        spectral_times(
+            offset, frame, head, end, weights[block, 3], weights[block, 4], weights[block, 5]
+        )
     return frame, weights, stretch, offset
 
 

@@ -82,7 +82,9 @@ class SideCone:
         slopes = (np.array([project(base + step * e) for e in np.eye(size)]) - project(base)) / step
         derivative = np.eye(size) - (slopes + slopes.T) / 2
         columns = np.tile(np.arange(size, dtype=INDEX), size)
-        return Csr(np.arange(size + 1, dtype=INDEX) * INDEX(size), columns, derivative.ravel(), size)
+        return Csr(
+            np.arange(size + 1, dtype=INDEX) * INDEX(size), columns, derivative.ravel(), size
+        )
 
 
 def _checked_projection(cone: CustomCone, u: Vector) -> Vector:

@@ -111,7 +111,9 @@ def pull_back(v: Vector, heads: Indices, gradient: Vector) -> Vector:
         lower, upper = _shares(x_low, y_low)[0], _shares(x_high, y_high)[0]
         for j in range(U(head), U(end)):
             out[j] = gradient[j] + gradient[U(n) + j]
-        spectral_times(out, frame, head, end, lower, upper, _shares(x_low + x_high, y_low + y_high)[0])
+        spectral_times(
+            out, frame, head, end, lower, upper, _shares(x_low + x_high, y_low + y_high)[0]
+        )
         for j in range(U(head), U(end)):
             out[j] -= gradient[U(n) + j]
     for j in range(U(n), U(len(v))):

@@ -105,7 +105,10 @@ def _groups(
                 column_group[j], first_row = head, min(first_row, slack_rows[j])
             if first_row != NO_ROW:
                 for j in range(head, end):
-                    row_group[slack_rows[j]], rows[slack_rows[j]] = first_row, 1 / abs(slack_values[j])
+                    row_group[slack_rows[j]], rows[slack_rows[j]] = (
+                        first_row,
+                        1 / abs(slack_values[j]),
+                    )
                     columns[j] = 0.0
     return row_group, column_group, rows, columns
 

@@ -78,7 +78,11 @@ def center_logarithms(
     Ruiz's method looks at the largest entries, and on a sparse matrix it can settle with the
     others far too small. Logarithms see every entry.
     """
-    logs, row_peak, column_peak = np.empty(len(matrix.data)), np.zeros(len(rows)), np.zeros(len(columns))
+    logs, row_peak, column_peak = (
+        np.empty(len(matrix.data)),
+        np.zeros(len(rows)),
+        np.zeros(len(columns)),
+    )
     for i in range(len(rows)):
         for k in range(matrix.indptr[i], matrix.indptr[i + 1]):
             j = matrix.indices[k]

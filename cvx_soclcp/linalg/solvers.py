@@ -81,7 +81,9 @@ class SparseLU:
         if error <= 1e-3 * size or not self._may_pivot:
             return d
         try:
-            self._pivoted = sla.splu((self._matrix.to_scipy() + sp.diags_array(self._shift)).tocsc())
+            self._pivoted = sla.splu(
+                (self._matrix.to_scipy() + sp.diags_array(self._shift)).tocsc()
+            )
         except RuntimeError:  # Exactly singular.
             return np.full(len(rhs), np.nan)
         return self._pivoted.solve(rhs)

@@ -1,0 +1,114 @@
+"""Many independent problems, on any `concurrent.futures.Executor`."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError, Executor, Future
+from contextlib import contextmanager
+from functools import partial
+from operator import length_hint
+from queue import SimpleQueue
+from typing import Any
+
+import numpy as np
+
+from .errors import InputError, import_extra
+from .merit import choose_merit
+from .problem import ExtendedSOCLCP
+from .result import SOLVER_ERROR, Result
+from .settings import read_options
+from .solve import solve
+
+__all__ = ["solve_many"]
+
+
+def solve_many(
+    problems: Iterable[Any],
+    executor: Executor | None = None,
+    *,
+    progress: bool = False,
+    algorithm: str = "auto",
+    **options: Any,
+) -> list[Result]:
+    """Solve each problem on `executor`, or in this thread if there is none, and keep their order.
+
+    Whatever goes wrong with one problem comes back as its `Result`, with status `solver_error`
+    and the cause in `message`. An interrupt cancels the solves that have not started.
+    """
+    _check(problems, executor, algorithm, options)
+    task = partial(solve, algorithm=algorithm, **options)
+    jobs: list[_Job] = []
+    finished: SimpleQueue[Future[Result]] = SimpleQueue()
+    with _progress_bar(progress, length_hint(problems)) as advance:
+        try:
+            running = 0
+            for problem in problems:
+                jobs.append(_Job(problem, task, executor))
+                # Not `as_completed`, which never hears of what an executor's shutdown cancels.
+                jobs[-1].future.add_done_callback(finished.put)
+                running += 1
+                while not finished.empty():
+                    finished.get()
+                    advance()
+                    running -= 1
+            for _ in range(running):
+                finished.get()
+                advance()
+        except BaseException:
+            for job in reversed(jobs):
+                job.future.cancel()
+            raise
+    return [job.result() for job in jobs]
+
+
+class _Job:
+    """One problem on its way to a worker and back."""
+
+    def __init__(self, problem: Any, task: Callable[..., Result], executor: Executor | None):
+        self.future: Future[Result] = Future()
+        self._sizes = 0, 0, 0
+        try:
+            if not isinstance(problem, ExtendedSOCLCP):
+                raise InputError(f"Expected an ExtendedSOCLCP, not a {type(problem).__name__}.")
+            self._sizes = problem.n, problem.n, problem.p
+            if executor is None:
+                self.future.set_result(task(problem))
+            else:
+                self.future = executor.submit(task, problem)
+        except Exception as error:
+            self.future.set_exception(error)
+
+    def result(self) -> Result:
+        if self.future.cancelled():
+            return self._failure(CancelledError("The executor cancelled this solve."))
+        error = self.future.exception()
+        return self.future.result() if error is None else self._failure(error)
+
+    def _failure(self, error: BaseException) -> Result:
+        x, y, z = (np.full(size, math.nan) for size in self._sizes)
+        message = f"{type(error).__name__}: {error}"
+        return Result(x, y, z, SOLVER_ERROR, math.inf, math.nan, [], 0.0, message)
+
+
+def _check(problems: Any, executor: Any, algorithm: str, options: dict[str, Any]) -> None:
+    """Refuse at once what would fail for every problem."""
+    settings = read_options(algorithm, options)
+    choose_merit(settings, np.zeros(1, np.int64), unconstrained=algorithm == "lbfgs")
+    if not isinstance(problems, Iterable):
+        raise InputError(
+            f"solve_many takes an iterable of problems, not one {type(problems).__name__}."
+        )
+    if executor is not None and not isinstance(executor, Executor):
+        raise InputError(
+            f"executor must be a concurrent.futures.Executor, not {executor!r}. "
+            "For Dask, pass client.get_executor()."
+        )
+
+
+@contextmanager
+def _progress_bar(wanted: bool, total: int) -> Iterator[Callable[[], Any]]:
+    """Yields the function that counts one more problem as done."""
+    if not wanted:
+        yield lambda: None
+        return
+    with import_extra("tqdm.auto", "progress").tqdm(total=total or None, unit="problem") as bar:
+        yield bar.update

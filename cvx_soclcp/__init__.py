@@ -2,8 +2,29 @@
 
 from .errors import InputError
 from .merit import Merit
+from .modeling.constraints import box_complements, complements, in_cone
+from .modeling.landing import NoSolutionError
+from .modeling.methods import register_methods as _register_methods
+from .modeling.translation import translate
+from .modeling.verification import verify
 from .problem import Cone, CustomCone, ExtendedSOCLCP
 from .result import Result
 from .solve import solve
 
-__all__ = ["Cone", "CustomCone", "ExtendedSOCLCP", "InputError", "Merit", "Result", "solve"]
+__all__ = [
+    "Cone",
+    "CustomCone",
+    "ExtendedSOCLCP",
+    "InputError",
+    "Merit",
+    "NoSolutionError",
+    "Result",
+    "box_complements",
+    "complements",
+    "in_cone",
+    "solve",
+    "translate",
+    "verify",
+]
+
+_register_methods()

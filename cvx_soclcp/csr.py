@@ -57,6 +57,17 @@ def selection(picks: Indices, columns: int, factors: Vector | None = None) -> Cs
     return Csr(np.arange(len(picks) + 1, dtype=INDEX), picks.astype(INDEX), data, columns)
 
 
+def partial_selection(is_filled: Indices, picks: Indices, columns: int, factors: Vector) -> Csr:
+    """A selection in the rows where `is_filled` holds. The other rows are empty."""
+    return Csr(np.append(0, is_filled.cumsum()).astype(INDEX), picks.astype(INDEX), factors, columns)
+
+
+def sums_of(picks: Indices, columns: int) -> Csr:
+    """The matrix whose row i holds 1 in each of the columns picks[i]."""
+    indptr = np.arange(len(picks) + 1, dtype=INDEX) * INDEX(picks.shape[1])
+    return Csr(indptr, picks.astype(INDEX).ravel(), np.ones(picks.size), columns)
+
+
 def identity(size: int) -> Csr:
     steps = np.arange(size + 1, dtype=INDEX)
     return Csr(steps, steps[:-1], np.ones(size), size)
@@ -93,6 +104,17 @@ def product(left: Csr, right: Csr) -> Csr:
 def take(matrix: Csr, rows: Indices, factors: Vector | None = None) -> Csr:
     """The given rows, each times its factor."""
     return product(selection(rows, len(matrix.indptr) - 1, factors), matrix)
+
+
+def add(first: Csr, second: Csr) -> Csr:
+    rows = 2 * first.shape[0]
+    return product(sums_of(np.arange(rows).reshape(2, -1).T, rows), stack([first, second]))
+
+
+def without_zeros(matrix: Csr) -> Csr:
+    """Always a copy."""
+    nothing = zeros(matrix.shape[0], 0)
+    return Csr(*join(matrix, nothing, nothing), matrix.columns)
 
 
 def transpose(matrix: Csr) -> Csr:

@@ -203,10 +203,7 @@ def _as_factor(value: Any, name: str) -> Matrix:
 
 def _own(matrix: Matrix) -> Matrix:
     """A copy that the user cannot change behind the kernels' back."""
-    if not isinstance(matrix, Csr):
-        return matrix
-    empty = csr.zeros(matrix.shape[0], 0)
-    return Csr(*csr.join(matrix, empty, empty), matrix.columns)
+    return csr.without_zeros(matrix) if isinstance(matrix, Csr) else matrix
 
 
 def _public(matrix: Matrix) -> sp.csr_array | LinearOperator:

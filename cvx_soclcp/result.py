@@ -2,11 +2,12 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .compiled import Indices, Vector
+from .report import Verification
 
 OPTIMAL = "optimal"
 INACCURATE = "optimal_inaccurate"
@@ -61,7 +62,7 @@ class Result:
     message: str = ""
     history: list[Iteration] = field(default_factory=list)
     feasible: bool | None = None
-    verification: Any = None
+    verification: Verification | None = None
     _heads: Indices = field(default_factory=lambda: np.zeros(1, np.int64))
     _units: Vector = field(default_factory=lambda: np.empty(0))
 

@@ -10,7 +10,7 @@ from .algorithms import printing
 from .algorithms.finish import Finish
 from .algorithms.lbfgs import lbfgs
 from .algorithms.line_search import Patience
-from .algorithms.monitor import Monitor
+from .algorithms.monitor import Audit, Monitor
 from .algorithms.objectives import Penalized
 from .algorithms.pgd import pgd
 from .algorithms.relaxation import decide_feasibility, relaxation_of
@@ -23,6 +23,7 @@ from .errors import InputError
 from .feasibility import Verdict
 from .merit import Merit, choose_merit
 from .problem import ExtendedSOCLCP
+from .report import LOOSENING, report_on_arrays
 from .result import INACCURATE, INFEASIBLE, OPTIMAL, SOLVER_ERROR, USER_LIMIT, Result, Stage
 from .settings import Settings, read_options
 
@@ -62,6 +63,7 @@ def run(
     settings: Settings,
     workspace: Workspace,
     started: float,
+    audit: Audit | None = None,
 ) -> Result:
     """`solve` for checked arguments. `time_limit` counts from `started`."""
     merit = choose_merit(settings, problem._heads, unconstrained=algorithm == "lbfgs")
@@ -72,7 +74,7 @@ def run(
     if settings.verbose:
         printing.header(problem, algorithm, settings.tol)
     scaled = workspace.scale(problem)
-    monitor = Monitor(scaled, settings, started)
+    monitor = Monitor(scaled, settings, started, audit)
     verdict, has_no_solution = _run_stages(scaled, monitor, workspace, algorithm, merit, start)
     if settings.verify and verdict is None:
         verdict = _cross_check(scaled, monitor)
@@ -95,6 +97,8 @@ def run(
         _heads=problem._heads,
         _units=scaled.columns,
     )
+    if settings.verify and verdict is not None:
+        result.verification = report_on_arrays(verdict, result.residual, LOOSENING * settings.tol)
     if settings.verbose:
         print(result)
     return result

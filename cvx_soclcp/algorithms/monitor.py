@@ -19,13 +19,19 @@ _MARGIN = 0.2
 _EXTRA_EFFORT = 1e4
 
 
+# A further residual of a point in the user's units, which the arrays alone do not show.
+Audit = Callable[[ScaledProblem, Vector], float]
+
+
 class _Stop(Exception):
     """Unwinds a method once the problem is solved or a limit has run out."""
 
 
 class Monitor:
-    def __init__(self, scaled: ScaledProblem, settings: Settings, started: float) -> None:
-        self._scaled, self.settings = scaled, settings
+    def __init__(
+        self, scaled: ScaledProblem, settings: Settings, started: float, audit: Audit | None
+    ) -> None:
+        self._scaled, self.settings, self._audit = scaled, settings, audit
         self.deadline = started + (math.inf if settings.time_limit is None else settings.time_limit)
         self._remaining = math.inf if settings.max_iters is None else settings.max_iters
         self._observed = settings.history or settings.verbose or settings.callback is not None
@@ -70,13 +76,13 @@ class Monitor:
 
     def offer(self, point: Vector) -> None:
         """Keep a point in the user's units if it is the best so far."""
-        accuracy = measure(self._scaled, point)
+        accuracy = self._measure(point)
         if self.best is None or self._rank(accuracy) < self._rank(self.accuracy):
             self.best, self.accuracy = point, accuracy
 
     def try_start(self, point: Vector) -> None:
         """Keep a start only if it solves the problem, so that a stopped method shows its work."""
-        if (accuracy := measure(self._scaled, point)).residual <= self.goal:
+        if (accuracy := self._measure(point)).residual <= self.goal:
             self.best, self.accuracy = point, accuracy
 
     def consider(self, w: Vector, estimate: float) -> None:
@@ -127,6 +133,12 @@ class Monitor:
         self.consider(w, estimate)
         if self.limit:
             raise _Stop
+
+    def _measure(self, point: Vector) -> Accuracy:
+        accuracy = measure(self._scaled, point)
+        if self._audit is None or accuracy is UNKNOWN:
+            return accuracy
+        return accuracy._replace(residual=max(accuracy.residual, self._audit(self._scaled, point)))
 
     def _publish(self, iteration: Iteration, x: Vector, y: Vector, z: Vector) -> None:
         if self.settings.history:

@@ -33,9 +33,10 @@ class ScaledProblem:
         r = balance.rows * problem.r
         origin = from_pair(_absorb(r, *slacks, self.heads, len(balance.columns)), self.n)
         demand = np.abs(side.violation(_unabsorbed(r, *slacks, to_pair(origin, self.heads, 0.0))))
-        size, self.typical = _part_sizes(
+        size, typical = _part_sizes(
             demand, demand.argsort(), r, balance.component, balance.components, balance.slack_rows
         )
+        self.typical_columns, self.typical = typical[: len(balance.columns)], typical[len(balance.columns) :]
         self.has_demand = largest(demand) > 0
         self.rows = balance.rows / size[len(balance.columns) :]
         self.columns = balance.columns * size[: len(balance.columns)]
@@ -110,7 +111,7 @@ def _unabsorbed(r: Vector, slack_rows: Indices, values: Vector, w: Vector) -> Ve
 def _part_sizes(
     demand: Vector, ascending: Indices, r: Vector, part: Indices, parts: int, slack_rows: Indices
 ) -> tuple[Vector, Vector]:
-    """The largest demand in the part of each column and row; for rows, also its median over it."""
+    """The largest demand in the part of each column and row, and the median demand over it."""
     columns = len(part) - len(r)
     peak, smallest_constant = np.zeros(parts), np.full(parts, np.inf)
     for i in range(len(r)):
@@ -141,9 +142,7 @@ def _part_sizes(
             if not only_slacks[own] or peak[own] == np.inf:
                 peak[own] = min(peak[own], strictest)
             peak[own] = peak[own] if peak[own] < np.inf else 1.0
-    size, typical = np.empty(len(part)), np.empty(len(r))
+    size, typical = np.empty(len(part)), np.empty(len(part))
     for i in range(len(part)):
-        size[i] = peak[part[i]]
-    for i in range(len(r)):
-        typical[i] = median[part[columns + i]]
+        size[i], typical[i] = peak[part[i]], median[part[i]]
     return size, typical

@@ -27,9 +27,7 @@ class LinearMap:
     def multiplied_out(self) -> Csr:
         if self.outer is None:
             return self.inner
-        product = csr.product(self.outer, self.inner)
-        nothing = csr.zeros(product.shape[0], 0)
-        return Csr(*csr.join(product, nothing, nothing), product.columns)
+        return csr.without_zeros(csr.product(self.outer, self.inner))
 
     def apply(self, w: Vector) -> Vector:
         image = times(self.inner, w)

@@ -1,0 +1,1 @@
+"""The only place that knows CVXPY: constraints, recognition, translation and solve methods."""

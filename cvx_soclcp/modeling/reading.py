@@ -1,0 +1,169 @@
+"""Read a model's constraints into one table of affine rows."""
+
+from collections import defaultdict
+from typing import NamedTuple, NoReturn
+
+import cvxpy as cp
+import numpy as np
+from cvxpy.constraints import PSD, Equality, Zero
+
+from .. import csr
+from ..compiled import Indices, Vector
+from ..cones.semidefinite import triangle
+from ..csr import Csr
+from ..errors import InputError
+from .affine import BILINEAR, VOLATILE, AffineMaps, NotAffine
+from .columns import Columns
+from .constraints import BoxComplements, Complements
+from .quoting import quote
+from .rewriting import Rewriting, attribute_constraints, rewrite_box, rewrite_convex
+from .slacks import Slack, as_slack
+from .values import flat, value_of
+
+# What a row is for. LEFT and RIGHT are the two sides of `complements`.
+ZERO, NONNEG, LORENTZ, SEMIDEFINITE, LEFT, RIGHT = range(6)
+
+
+class Table(NamedTuple):
+    """`sizes` has the block sizes for LORENTZ and LEFT, and the matrix orders for SEMIDEFINITE."""
+
+    rows: Csr
+    kinds: Indices
+    owners: Indices  # The constraint that each row comes from.
+    sizes: dict[int, Indices]
+
+
+class Reader:
+    """Remembers what it has worked out, so that reading again costs only what has changed."""
+
+    def __init__(self, problem: cp.Problem) -> None:
+        if not problem.objective.expr.is_constant():
+            raise InputError(
+                f"The objective {quote(problem.objective)} is not constant. A complementarity "
+                "problem has no objective: use cp.Minimize(0), and state any optimality "
+                "conditions as constraints."
+            )
+        self.columns = Columns()
+        self.maps = AffineMaps(self.columns)
+        self.constraints: list[cp.Constraint] = list(problem.constraints)
+        self._written = len(self.constraints)
+        self.variables: list[cp.Variable] = sorted(problem.variables(), key=lambda v: v.id)
+        for variable in self.variables:
+            try:
+                self.columns.variable(variable)
+            except InputError as error:
+                users = (c for c in self.constraints if any(v is variable for v in c.variables()))
+                raise InputError(f"Cannot use {quote(next(users, variable))}. {error}") from None
+            self.constraints += attribute_constraints(variable)
+        self.convex: set[int] = set()  # The constraints that went through CVXPY's reduction.
+        self._rewritings: dict[int, Rewriting] = {}
+        self._slacks: dict[int, Slack | None] = {}
+
+    def describe(self, owner: int) -> str:
+        source = f"constraint {owner}," if owner < self._written else "the variable attribute"
+        return f"{source} {quote(self.constraints[owner])}"
+
+    def refuse(self, owner: int, reason: str) -> NoReturn:
+        raise InputError(f"Cannot use {self.describe(owner)}. {reason}") from None
+
+    def is_current(self) -> bool:
+        try:
+            return all(rewriting.is_current() for rewriting in self._rewritings.values())
+        except InputError:  # A new reader raises it again, and names the constraint.
+            return False
+
+    def read(self) -> Table:
+        self.maps.forget(VOLATILE)
+        self._parts: list[Csr] = [csr.zeros(0, 0)]
+        self._labels: list[tuple[int, int, int]] = [(ZERO, 0, 0)]
+        self._sizes: dict[int, list[Indices]] = defaultdict(lambda: [np.zeros(0, np.int64)])
+        for self._owner, constraint in enumerate(self.constraints):
+            try:
+                self._read_or_rewrite(constraint)
+            except InputError as error:
+                self.refuse(self._owner, str(error))
+        if not self.maps.coefficients:
+            self.maps.forget()
+        rows = csr.without_zeros(csr.stack([*self._parts, csr.zeros(0, self.columns.count)]))
+        kinds, owners, counts = np.array(self._labels).T
+        sizes = {kind: np.concatenate(self._sizes[kind]) for kind in (LORENTZ, SEMIDEFINITE, LEFT)}
+        self._parts = []
+        return Table(rows, kinds.repeat(counts), owners.repeat(counts), sizes)
+
+    def _read_or_rewrite(self, constraint: cp.Constraint) -> None:
+        if isinstance(constraint, BoxComplements) and self._owner not in self._rewritings:
+            self._rewritings[self._owner] = rewrite_box(constraint)
+        if self._owner not in self._rewritings:
+            try:
+                return self._read(constraint)
+            except NotAffine:
+                self._rewritings[self._owner] = rewrite_convex(constraint)
+                self.convex.add(self._owner)
+        for simpler in self._rewritings[self._owner].constraints:
+            try:
+                self._read(simpler)
+            except NotAffine:
+                raise InputError("CVXPY could not reduce it to affine cone constraints.") from None
+
+    def _read(self, constraint: cp.Constraint) -> None:
+        if isinstance(constraint, Complements):
+            x, y, *openings = constraint.args
+            for opening in openings:
+                self._check_opening(opening)
+            self._add(LEFT, self._linear(x), constraint.sizes)
+            self._add(RIGHT, self._linear(y))
+        elif not all(arg.size for arg in constraint.args[:1]):
+            return
+        elif isinstance(constraint, Equality | Zero):
+            self._add(ZERO, self.maps.of(constraint.expr).rows)
+        elif isinstance(constraint, PSD):
+            self._read_semidefinite(constraint.args[0])
+        else:
+            if id(constraint) not in self._slacks:
+                self._slacks[id(constraint)] = as_slack(constraint)
+            self._read_slack(self._slacks[id(constraint)], type(constraint).__name__)
+
+    def _read_slack(self, slack: Slack | None, name: str) -> None:
+        if slack is None:
+            raise InputError(
+                f"It needs the cone {name}, but only zero, nonnegative, second-order and "
+                "semidefinite cones are supported. Approximate it with those."
+            )
+        if slack.tails is None or not slack.tails.size:
+            self._add(NONNEG, self.maps.of(slack.heads).rows)
+            return
+        rows = csr.stack([self._linear(slack.heads), self._linear(slack.tails)])
+        if slack.opening is not None:
+            self._check_opening(slack.opening)
+        self._add(
+            LORENTZ, rows if slack.heads.size == 1 else csr.take(rows, slack.order), slack.sizes
+        )
+
+    def _read_semidefinite(self, matrices: cp.Expression) -> None:
+        """As in CVXPY, the constraint is on the symmetric part."""
+        order, rows = matrices.shape[-1], self._linear(matrices)
+        entries = np.arange(matrices.size).reshape(matrices.shape, order="F")
+        i, j, factors = triangle(order)
+        count = matrices.size // order**2
+        halves: Vector = np.tile(factors / 2, count)
+        upper, lower = (
+            csr.take(rows, entries[..., a, b].ravel(), halves) for a, b in ((i, j), (j, i))
+        )
+        self._add(SEMIDEFINITE, csr.add(upper, lower), np.full(count, order))
+
+    def _linear(self, expr: cp.Expression) -> Csr:
+        rows, traits = self.maps.of(expr)
+        if traits & BILINEAR:
+            raise NotAffine
+        return rows
+
+    def _check_opening(self, opening: cp.Expression) -> None:
+        self.maps.coefficients.update((p.id, p) for p in opening.parameters())
+        if (flat(value_of(opening)) < 0).any():
+            raise InputError(f"The factor {quote(opening)} on its norm must not be negative.")
+
+    def _add(self, kind: int, rows: Csr, sizes: Indices | None = None) -> None:
+        self._parts.append(rows)
+        self._labels.append((kind, self._owner, len(rows.indptr) - 1))
+        if sizes is not None:
+            self._sizes[kind].append(sizes)

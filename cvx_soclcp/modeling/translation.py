@@ -1,0 +1,94 @@
+"""A CVXPY problem as an `ExtendedSOCLCP`, kept up to date as its parameters change."""
+
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sp
+
+from ..compiled import Vector
+from ..errors import InputError
+from ..linalg.products import times
+from ..problem import ExtendedSOCLCP
+from .assembly import Assembly
+from .reading import Reader
+from .recognition import recognize
+from .values import flat, value_of
+
+
+def translate(prob: cp.Problem) -> ExtendedSOCLCP:
+    """The arrays M, N, P, E, r and the cones of a CVXPY problem, at its parameters' values."""
+    return Translation(prob).problem
+
+
+class Translation:
+    def __init__(self, prob: cp.Problem) -> None:
+        if not isinstance(prob, cp.Problem):
+            raise InputError(f"A cvxpy.Problem is needed here, not a {type(prob).__name__}.")
+        self._start(prob)
+
+    @property
+    def problem(self) -> ExtendedSOCLCP:
+        return self.assembly.problem
+
+    def update(self, prob: cp.Problem) -> None:
+        """New constants change r alone. New coefficients redo the maps that they enter."""
+        coefficients = self.reader.maps.coefficients
+        try:
+            data = self.reader.columns.data()
+            is_same = all(
+                _equal(value_of(coefficients[i]), old) for i, old in self._coefficients.items()
+            )
+        except InputError:  # A new start raises it again, and names the constraint.
+            data = None
+        if data is None or not self.reader.is_current():
+            self._start(prob)
+        elif not is_same:
+            self._build()
+        elif not np.array_equal(data, self.data):
+            structure = self.assembly.structure
+            if structure.holds_for_any_data and self._has_same_infinities(data):
+                self.assembly.set_data(data)
+                self.data = data
+            else:
+                self._build()
+
+    def variable_values(self, w: Vector) -> dict[int, Vector]:
+        values = self.assembly.column_values(w)
+        return {v.id: self.reader.columns.value(v, values) for v in self.reader.variables}
+
+    def present_columns(self, hidden: Vector | None = None) -> Vector | None:
+        """The columns at the variables' present values, or None if no variable has one.
+
+        `hidden` supplies the variables without a value, and those that the user never wrote.
+        """
+        values = self.data.copy() if hidden is None else self.data + hidden
+        return values if self.reader.columns.read_variables(values) else None
+
+    def _start(self, prob: cp.Problem) -> None:
+        self.reader = Reader(prob)
+        self._build()
+
+    @np.errstate(all="ignore")  # Data that is not finite is found and refused afterwards.
+    def _build(self) -> None:
+        table = self.reader.read()
+        data = self.reader.columns.data()
+        assert data is not None
+        self.data = data
+        self.assembly = Assembly(self.reader.columns, recognize(self.reader, table, data), data)
+        coefficients = self.reader.maps.coefficients
+        self._coefficients = {
+            i: value_of(parameter).copy() for i, parameter in coefficients.items()
+        }
+
+    def _has_same_infinities(self, data: Vector) -> bool:
+        if np.isfinite(data).all() and np.isfinite(self.data).all():
+            return True
+        old, new = (times(self.assembly.structure.rows, values) for values in (self.data, data))
+        return bool(((old == new) | (np.isfinite(old) & np.isfinite(new))).all())
+
+
+def _equal(new: Any, old: Any) -> bool:
+    if sp.issparse(new) and sp.issparse(old):
+        return not (new != old).nnz
+    return np.array_equal(flat(new), flat(old))

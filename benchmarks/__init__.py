@@ -1,0 +1,1 @@
+"""cvx_soclcp and its peers on the same problems. Run `python -m benchmarks --help`."""

@@ -1,0 +1,62 @@
+"""The command line."""
+
+import argparse
+from pathlib import Path
+
+from cvx_soclcp.errors import import_extra
+
+from . import machine, profiles
+from .bench import Bench
+from .report import note
+from .suites import SUITES
+
+_METHOD = """\
+Solved means a residual of at most 1e-8, computed here from each answer. A time is the best of up to
+five calls. Ours include building the problem, and a peer's are for its best setting on that case.
+Ratios are geometric means unless they say otherwise."""
+
+
+def main(argv: list[str] | None = None) -> None:
+    arguments = _read_arguments(argv)
+    bench = Bench(arguments.folder, arguments.quick)
+    print(machine.describe(), _METHOD, sep="\n\n")
+    if arguments.quick:
+        print("This quick run uses small sizes and few cases: the targets are not meant for them.")
+    rows = []
+    for name in arguments.only or SUITES:
+        work, target, measure = SUITES[name]
+        print(f"\n{name}: {work}", flush=True)
+        finding = measure(bench)
+        note(f"measured: {finding.measured}")
+        note(f"target:   {target}: {finding.verdict}")
+        rows.append(f"| {work} | {target} | {finding.measured} | {finding.verdict} |")
+    print("\n| work | target | measured | verdict |\n| --- | --- | --- | --- |", *rows, sep="\n")
+    if arguments.plot:
+        profiles.plot(bench.panels(), arguments.plot)
+        print(f"\nThe performance profiles are in {arguments.plot}.")
+
+
+def _read_arguments(argv: list[str] | None) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="python -m benchmarks",
+        description="Time cvx_soclcp and its peers on the same problems.",
+        epilog="suites:\n" + "\n".join(f"  {name:<13}{s.work}" for name, s in SUITES.items()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    add = parser.add_argument
+    add("folder", nargs="?", type=Path, metavar="FOLDER", help=".npz cases (default: generated)")
+    add("--only", nargs="+", choices=SUITES, metavar="SUITE", help="run only these suites")
+    add("--quick", action="store_true", help="small sizes, and every fifth case of FOLDER")
+    add("--plot", type=Path, metavar="FILE", help="draw performance profiles over the cases")
+    arguments = parser.parse_args(argv)
+    if arguments.folder and not any(arguments.folder.glob("*.npz")):
+        parser.error(f"{arguments.folder} holds no .npz file")
+    if arguments.plot:  # Better to fail now than after the measurements.
+        import_extra("matplotlib", "plot")
+        if not arguments.plot.parent.is_dir():
+            parser.error(f"there is no folder {arguments.plot.parent} for the plot")
+    return arguments
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,31 @@
+"""The problems of the paper's three tables, against the paper's own algorithm."""
+
+from statistics import geometric_mean
+
+from ..bench import Bench
+from ..problems.families import paper_family
+from ..report import Finding, note
+from ..solvers import ours, plain_pgd
+from ..timing import duration
+
+
+def measure(bench: Bench) -> Finding:
+    """The plain algorithm's time counts whatever its accuracy. Ours must reach 1e-8."""
+    means, solved = [], []
+    for table in (1, 2, 3):
+        ratios = []
+        for seed in range(1 if bench.quick else 5):
+            data = paper_family(table, seed)
+            run, plain = ours.run(data, cap=bench.cap), plain_pgd.run(data)
+            note(
+                f"Table {table}, seed {seed}: soclcp {run} | plain {duration(plain.seconds)} "
+                f"to a residual of {plain.error:.0e} ({plain.setting})"
+            )
+            ratios.append(plain.seconds / run.seconds)
+            solved.append(run.solved)
+        means.append(geometric_mean(ratios))
+    mean, each = geometric_mean(means), ", ".join(f"{ratio:.1f}×" for ratio in means)
+    return Finding(
+        f"solved {sum(solved)} of {len(solved)}; {mean:.1f}× its speed on all (by table: {each})",
+        all(solved) and mean >= 8,
+    )

@@ -1,0 +1,130 @@
+"""The fixed point: a sequence of warm-started SOCLCPs, each built around the last one's answer."""
+
+from dataclasses import replace
+from time import perf_counter
+
+import numpy as np
+
+from ..algorithms.workspace import Workspace
+from ..compiled import Vector
+from ..problem import ExtendedSOCLCP
+from ..result import INFEASIBLE, OPTIMAL, Result
+from ..settings import Settings
+from ..solve import run
+from .pace import Pace
+from .residual import FrictionLaw
+from .subproblem import Point, Subproblems
+
+# A subproblem that needs more iterations than this is replaced by a softer one.
+_INNER_ITERATIONS = 40
+# The last steps converge fast, so one more is spent on a residual that only just meets `tol`.
+_MARGIN = 1e-2
+# No restart can be expected to improve on this.
+_ROUNDING = 1e-13
+
+
+class FixedPoint:
+    """Keeps the best reactions seen, and counts the work against the user's limits."""
+
+    def __init__(self, law: FrictionLaw, settings: Settings, started: float) -> None:
+        self._law, self._settings, self._started = law, settings, started
+        self._form, self._subproblems = law.problem._form, Subproblems(law)
+        self._workspace = Workspace()
+        self.best = np.zeros(len(law.problem.q))
+        self.residual = law.residual(self.best)
+        self.steps = self.iterations = 0
+        self.is_infeasible = False
+
+    @property
+    def limit(self) -> str:
+        """The name of the option that has run out, if one has."""
+        max_iters, time_limit = self._settings.max_iters, self._settings.time_limit
+        if max_iters is not None and self.iterations >= max_iters:
+            return "max_iters"
+        if time_limit is not None and perf_counter() - self._started >= time_limit:
+            return "time_limit"
+        return ""
+
+    def run(self, r: Vector, u: Vector) -> None:
+        """Start from reactions r and velocities u, unless no reactions at all are closer."""
+        if self._offer(r) > self.residual:
+            r = u = np.zeros(len(r))
+        if self._is_done():
+            return
+        self._attempt(self._subproblems.point_of(r, u))
+        if self._is_done():
+            return
+        conditions = self._subproblems.necessary_conditions()
+        check = self._solve(conditions, None, self._settings.tol, 0, verify=True)
+        self.is_infeasible = check.status == INFEASIBLE
+        random, restarts = np.random.default_rng(self._settings.seed), self._settings.restarts
+        for restart in range(restarts if self._law.is_coulomb else min(restarts, 1)):
+            if self._is_done() or self.is_infeasible or self.residual <= _ROUNDING:
+                return
+            self._attempt(self._afresh(random) if restart % 2 else self._near_best(random))
+
+    def _attempt(self, point: Point) -> None:
+        """Take steps until the law holds or they stall."""
+        pace = Pace(self._law.residual(self._form.reactions(point.x)))
+        is_warm = bool(point.x.any())
+        while not (pace.has_stalled or self.limit or self.residual <= _MARGIN * self._settings.tol):
+            is_last = self.residual <= self._settings.tol
+            subproblem = self._subproblems.around(point, pace.softness)
+            result = self._solve(
+                subproblem, point if is_warm else None, pace.tol, _INNER_ITERATIONS
+            )
+            new = Point(result.x, result.y, result.z)
+            reached = self._offer(self._form.reactions(new.x))
+            self._count(result, reached)
+            if is_last:
+                return
+            errors = self._subproblems.errors(point, new, pace.softness)
+            if pace.accepts(reached, result.status == OPTIMAL, *errors):
+                point, is_warm = new, True
+            else:  # The start may be what trapped the solver.
+                is_warm = not is_warm
+
+    def _near_best(self, random: np.random.Generator) -> Point:
+        """Coulomb's law is not monotone, and steps can cycle among the contacts' states."""
+        form, contacts = self._form, self._law.problem.contacts
+        x, y, z = self._subproblems.point_of(self.best, self._law.velocities(self.best))
+        loads, slides = 2 * random.random(contacts), random.random(contacts).round()
+        return Point(x * form.spread(loads), y * form.spread(slides), z)
+
+    def _afresh(self, random: np.random.Generator) -> Point:
+        """No reactions, and a random direction of sliding at each contact."""
+        n, p = self._form.n, self._form.p
+        return Point(np.zeros(n), self._law.demand * random.standard_normal(n), np.zeros(p))
+
+    def _solve(
+        self,
+        subproblem: ExtendedSOCLCP,
+        start: Point | None,
+        tol: float,
+        max_iters: int,
+        verify: bool = False,
+    ) -> Result:
+        if self._settings.max_iters is not None:
+            max_iters = min(max_iters, self._settings.max_iters - self.iterations)
+        settings = replace(
+            self._settings, tol=tol, max_iters=max_iters, verify=verify, verbose=False, restarts=0
+        )
+        w = None if start is None else np.concatenate(start)
+        return run(subproblem, "auto", w, settings, self._workspace, self._started)
+
+    def _offer(self, r: Vector) -> float:
+        """Keep r if it is the best so far. Returns its residual."""
+        residual = self._law.residual(r)
+        if residual < self.residual:
+            self.best, self.residual = r, residual
+        return residual
+
+    def _count(self, result: Result, residual: float) -> None:
+        self.steps += 1
+        self.iterations += result.iterations
+        if self._settings.verbose:
+            work = f"{result.iterations:>3} iterations"
+            print(f"SOCLCP {self.steps:>3}: {work}, residual {residual:.1e}", flush=True)
+
+    def _is_done(self) -> bool:
+        return self.residual <= self._settings.tol or bool(self.limit)

@@ -5,7 +5,6 @@ from statistics import median
 from typing import Any, NamedTuple
 
 from ..problem import ExtendedSOCLCP
-from ..result import USER_LIMIT
 from ..solve import solve
 from .problems import random_problem
 
@@ -73,7 +72,7 @@ def run(problem: ExtendedSOCLCP, algorithm: str, **options: Any) -> Run:
     result = solve(problem, algorithm, preset="paper", tol=0.99, **options)
     stage = result.stages[0]
     figures = stage.iterations, stage.evaluations, result.objective, result.gap, stage.seconds
-    return Run(*figures, is_cut_off=result.status == USER_LIMIT)
+    return Run(*figures, is_cut_off=stage.iterations == options.get("max_iters"))
 
 
 def table_lines(
@@ -118,7 +117,8 @@ def _cells(entry: Run | None) -> str:
         return " " * len(_HEADINGS)
     iterations = f"{'*' * entry.is_cut_off}{entry.iterations:g}"
     gap = "-" if entry.gap is None else f"{entry.gap:.2e}"
-    return f"{iterations:>8}{entry.evaluations:>8g}{entry.objective:>10.2e}{gap:>10}{entry.seconds:>9.3f}"
+    counts = f"{iterations:>8}{entry.evaluations:>8g}"
+    return f"{counts}{entry.objective:>10.2e}{gap:>10}{entry.seconds:>9.3f}"
 
 
 def _line(label: str, groups: Sequence[str]) -> str:

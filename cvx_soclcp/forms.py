@@ -1,0 +1,271 @@
+"""The special forms of the paper's sections 2.1 to 2.4, the standard SOCLCP, the LCP and the box.
+
+Each function takes a form's own matrices and returns a `Form`. `cones` lists block sizes, where 1
+is a ray.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
+
+from .compiled import Indices, Vector
+from .errors import InputError
+from .inputs import as_floats, as_sizes, as_vector
+from .problem import Cone, ExtendedSOCLCP, _as_factor, _is_absent, _public
+from .result import Result
+from .solve import solve
+
+__all__ = [
+    "Form",
+    "Solution",
+    "box",
+    "generalized",
+    "horizontal",
+    "lcp",
+    "mixed",
+    "standard",
+    "vertical",
+]
+
+_Point = tuple[Vector, Vector, Vector]
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The best point in a form's own variables, whatever the status. Absent ones are empty."""
+
+    x: Vector
+    y: Vector
+    z: Vector
+    result: Result
+
+    @property
+    def status(self) -> str:
+        return self.result.status
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Form:
+    """A special form. `problem` is the same problem as an `ExtendedSOCLCP`."""
+
+    problem: ExtendedSOCLCP
+    _unknowns: dict[str, int]  # What a start consists of, with the sizes.
+    _embed: Callable[..., _Point] | None = None
+    _recover: Callable[[Result], _Point] | None = None
+
+    def solve(self, algorithm: str = "auto", start: Any = None, **options: Any) -> Solution:
+        """Like `cvx_soclcp.solve`. `start` holds the form's unknowns, or is a `Solution`."""
+        if isinstance(start, Solution):
+            start = tuple(getattr(start, name) for name in self._unknowns)
+        elif len(self._unknowns) == 1 and not isinstance(start, Result | None):
+            start = (start,)
+        if not isinstance(start, Result | None):
+            parts = self._read_start(start)
+            start = parts if self._embed is None else self._embed(*parts)
+        result = solve(self.problem, algorithm, start, **options)
+        point = (result.x, result.y, result.z) if self._recover is None else self._recover(result)
+        return Solution(*point, result)
+
+    def __repr__(self) -> str:
+        return f"Form({', '.join(f'{name}: {size}' for name, size in self._unknowns.items())})"
+
+    def _read_start(self, start: Any) -> list[Vector]:
+        if not isinstance(start, tuple | list) or len(start) != len(self._unknowns):
+            raise InputError(f"start must be ({', '.join(self._unknowns)}) or a Solution.")
+        parts = zip(start, self._unknowns.items(), strict=True)
+        return [as_vector(part, f"The start's {name}", size) for part, (name, size) in parts]
+
+
+def standard(A: Any, b: Any, cones: Any) -> Form:
+    """Find x ∈ K with y = Ax + b ∈ K and <x, y> = 0. A start is x."""
+    A = _square(A, "A")
+    n = A.shape[0]
+    b, cones = as_vector(b, "b", n), _cones(cones, "cones", n, "A has {} columns")
+    problem = ExtendedSOCLCP(A, sp.eye_array(n), -b, cones)
+    return Form(problem, {"x": n}, partial(_embed_standard, A, b))
+
+
+def lcp(A: Any, b: Any) -> Form:
+    """Find x ≥ 0 with y = Ax + b ≥ 0 and <x, y> = 0. A start is x."""
+    A = _square(A, "A")
+    return standard(A, b, np.ones(A.shape[0]))
+
+
+def horizontal(A: Any, B: Any, b: Any, cones: Any) -> Form:
+    """(11): find x, y ∈ K with Ax − By = b and <x, y> = 0. A start is (x, y)."""
+    A = _matrix(A, "A")
+    rows, n = A.shape
+    B = _matrix(B, "B", A.shape, "like A")
+    b, cones = as_vector(b, "b", rows), _cones(cones, "cones", n, "A has {} columns")
+    return Form(ExtendedSOCLCP(A, B, b, cones), {"x": n, "y": n})
+
+
+def generalized(A: Any, B: Any, C: Any, b: Any, cones: Any, z_cones: Any) -> Form:
+    """(10): find x, y ∈ K and z ∈ K̂ with Ax + By + Cz = b and <x, y> = 0.
+
+    `z_cones` lists the block sizes of K̂. A start is (x, y, z).
+    """
+    A = _matrix(A, "A")
+    rows, n = A.shape
+    B = _matrix(B, "B", A.shape, "like A")
+    C = sp.csr_array((rows, 0)) if _is_absent(C) else _matrix(C, "C")
+    p = C.shape[1]
+    if C.shape[0] != rows:
+        raise InputError(f"C has {C.shape[0]} rows, but A has {rows}.")
+    b, cones = as_vector(b, "b", rows), _cones(cones, "cones", n, "A has {} columns")
+    z_cones = _cones(z_cones, "z_cones", p, "C has {} columns")
+    # The paper makes z a complementary pair and takes their sum. A side constraint is convex.
+    nothing = sp.csr_array((p, n))
+    M, N, P = _stack(A, nothing), -_stack(B, nothing), _stack(C, sp.eye_array(p))
+    omega = Cone(zero=rows, soc=z_cones.tolist())
+    problem = ExtendedSOCLCP(M, N, np.pad(b, (0, p)), cones, P, omega=omega)
+    return Form(problem, {"x": n, "y": n, "z": p})
+
+
+def vertical(A: Any, B: Any, c: Any, d: Any, cones: Any) -> Form:
+    """(12): find z with x = Az + c ∈ K, y = Bz + d ∈ K and <x, y> = 0. A start is z."""
+    A = _matrix(A, "A")
+    n, p = A.shape
+    B = _matrix(B, "B", A.shape, "like A")
+    c, d = as_vector(c, "c", n), as_vector(d, "d", n)
+    cones = _cones(cones, "cones", n, "A has {} rows")
+    M, N = sp.eye_array(2 * n, n), -sp.eye_array(2 * n, n, k=-n)
+    problem = ExtendedSOCLCP(M, N, np.concatenate([c, d]), cones, -_stack(A, B))
+    return Form(problem, {"z": p}, partial(_embed_vertical, A, B, c, d))
+
+
+def mixed(A: Any, B: Any, C: Any, D: Any, c: Any, d: Any, cones: Any) -> Form:
+    """(13): find z and y ∈ K with Az + By + c = 0, x = Cz + Dy + d ∈ K and <x, y> = 0.
+
+    A start is (z, y).
+    """
+    A, D = _matrix(A, "A"), _square(D, "D")
+    (rows, p), n = A.shape, D.shape[0]
+    B = _matrix(B, "B", (rows, n), "with the rows of A and the columns of D")
+    C = _matrix(C, "C", (n, p), "with the rows of D and the columns of A")
+    c, d = as_vector(c, "c", rows), as_vector(d, "d", n)
+    cones = _cones(cones, "cones", n, "D has {} columns")
+    M, r = -sp.eye_array(rows + n, n, k=-rows), -np.concatenate([c, d])
+    problem = ExtendedSOCLCP(M, -_stack(B, D), r, cones, _stack(A, C))
+    return Form(problem, {"z": p, "y": n}, partial(_embed_mixed, C, D, d))
+
+
+def box(A: Any, b: Any, lower: Any = None, upper: Any = None) -> Form:
+    """Find x with lower ≤ x ≤ upper, complementary to y = Ax + b. A start is x.
+
+    An entry of y may be positive only where x is at its lower bound, and negative only where x is
+    at its upper bound. A bound is a vector or one number, and may be infinite or None.
+    """
+    A = _square(A, "A")
+    n = A.shape[0]
+    lower, upper = _bound(lower, "lower", n, -np.inf), _bound(upper, "upper", n, np.inf)
+    if (lower > upper).any():
+        i = int(np.argmax(lower > upper))
+        raise InputError(f"lower must not exceed upper, but entry {i} has {lower[i]} > {upper[i]}.")
+    bounded = _Box(A, as_vector(b, "b", n), lower, upper)
+    return Form(bounded.problem(), {"x": n}, bounded.embed, bounded.recover)
+
+
+class _Box:
+    """z holds the entries that are not fixed. A finite bound pairs its multiplier and its slack.
+
+    Measuring an entry from its bound would save a row, but a bound of −1e12 would round it away.
+    """
+
+    def __init__(self, A: Any, b: Vector, lower: Vector, upper: Vector) -> None:
+        self._A, self._b, self._lower, self._upper = A, b, lower, upper
+        self._moving = lower < upper
+        lower, upper = lower[self._moving], upper[self._moving]
+        below, above = np.flatnonzero(lower > -np.inf), np.flatnonzero(upper < np.inf)
+        identity = sp.eye_array(len(lower), format="csr")
+        # The bounds read normals @ z ≥ limits.
+        self._normals = sp.vstack([identity[below], -identity[above]], format="csr")
+        self._limits = np.concatenate([lower[below], -upper[above]])
+
+    def problem(self) -> ExtendedSOCLCP:
+        bounds, p = self._normals.shape
+        A, pick = self._A, sp.eye_array(len(self._b), format="csr")[np.flatnonzero(self._moving)]
+        if isinstance(A, LinearOperator):
+            pick = aslinearoperator(pick)
+        constants = (A @ self._with_fixed(np.zeros(p)) + self._b)[self._moving]
+        M = _stack(-self._normals.T, sp.csr_array((bounds, bounds)))
+        N = _stack(sp.csr_array((p, bounds)), sp.eye_array(bounds))
+        P = _stack(pick @ A @ pick.T, self._normals)
+        return ExtendedSOCLCP(M, N, np.concatenate([-constants, self._limits]), np.ones(bounds), P)
+
+    def embed(self, x: Vector) -> _Point:
+        z = np.clip(x, self._lower, self._upper)[self._moving]
+        y = (self._A @ self._with_fixed(z) + self._b)[self._moving]
+        return np.maximum(self._normals @ y, 0), self._normals @ z - self._limits, z
+
+    def recover(self, result: Result) -> _Point:
+        x = np.clip(self._with_fixed(result.z), self._lower, self._upper)
+        return x, self._A @ x + self._b, np.empty(0)
+
+    def _with_fixed(self, z: Vector) -> Vector:
+        x = self._lower.copy()
+        x[self._moving] = z
+        return x
+
+
+def _embed_standard(A: Any, b: Vector, x: Vector) -> _Point:
+    return x, A @ x + b, np.empty(0)
+
+
+def _embed_vertical(A: Any, B: Any, c: Vector, d: Vector, z: Vector) -> _Point:
+    return A @ z + c, B @ z + d, z
+
+
+def _embed_mixed(C: Any, D: Any, d: Vector, z: Vector, y: Vector) -> _Point:
+    return C @ z + D @ y + d, y, z
+
+
+def _matrix(value: Any, name: str, shape: tuple[int, int] | None = None, why: str = "") -> Any:
+    """A checked copy, or the user's `LinearOperator`."""
+    matrix = _public(_as_factor(value, name))
+    if shape is not None and matrix.shape != shape:
+        raise InputError(f"{name} must have the shape {shape}, {why}, but has {matrix.shape}.")
+    return matrix
+
+
+def _square(value: Any, name: str) -> Any:
+    matrix = _matrix(value, name)
+    if matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"{name} must be square, but its shape is {matrix.shape}.")
+    return matrix
+
+
+def _cones(value: Any, name: str, total: int, source: str) -> Indices:
+    sizes = as_sizes(value, name)
+    if sizes.sum() != total:
+        raise InputError(
+            f"The block sizes in {name} add up to {sizes.sum()}, but {source.format(total)}."
+        )
+    return sizes
+
+
+def _bound(value: Any, name: str, size: int, absent: float) -> Vector:
+    if isinstance(value, list | tuple):
+        value = [absent if entry is None else entry for entry in value]
+    bound = as_floats(absent if value is None else value, name)
+    if bound.ndim == 0:
+        bound = np.full(size, bound)
+    if (np.isnan(bound) | (bound == -absent)).any():
+        raise InputError(f"{name} must hold numbers or {absent}, not NaN or {-absent}.")
+    is_absent = bound == absent
+    finite = as_vector(np.where(is_absent, 0.0, bound), name, size)
+    return np.where(is_absent.reshape(-1), absent, finite)
+
+
+def _stack(top: Any, bottom: Any) -> Any:
+    if sp.issparse(top) and sp.issparse(bottom):
+        return sp.vstack([top, bottom], format="csr")
+    places = sp.eye_array(top.shape[0] + bottom.shape[0], format="csc")
+    upper, lower = places[:, : top.shape[0]], places[:, top.shape[0] :]
+    operator = aslinearoperator
+    return operator(upper) @ operator(top) + operator(lower) @ operator(bottom)

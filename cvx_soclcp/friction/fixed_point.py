@@ -73,7 +73,7 @@ class FixedPoint:
             result = self._solve(
                 subproblem, point if is_warm else None, pace.tol, _INNER_ITERATIONS
             )
-            new = Point(result.x, result.y, result.z)
+            new = self._subproblems.answer(result)
             reached = self._offer(self._form.reactions(new.x))
             self._count(result, reached)
             if is_last:

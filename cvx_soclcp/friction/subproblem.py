@@ -12,7 +12,11 @@ import scipy.sparse as sp
 from ..compiled import Vector
 from ..linalg.products import norm
 from ..problem import ExtendedSOCLCP
+from ..result import Result
 from .residual import FrictionLaw
+
+# Velocities below this share of the demand are rounding errors.
+_NOISE = 1e-16
 
 
 class Point(NamedTuple):
@@ -34,6 +38,14 @@ class Subproblems:
         if self._law.is_coulomb:
             y[form.normals] += form.slips(y)
         return Point(form.x_of(r), y, self._law.problem._response(r)[1])
+
+    def answer(self, result: Result) -> Point:
+        """A subproblem's answer without the noise in entries that should be zero. Noise would give
+        a sticking contact a direction of sliding, and the next subproblem meaningless constants."""
+        form, noise = self._form, _NOISE * self._law.demand
+        is_loaded = self._law.mobility * result.x[form.normals] > noise
+        is_moving = result.y[form.normals] > noise
+        return Point(result.x * form.spread(is_loaded), result.y * form.spread(is_moving), result.z)
 
     def around(self, point: Point, softness: float) -> ExtendedSOCLCP:
         """The problem with μ‖u_T‖ linearized at `point`, and with a proximal term.

@@ -33,7 +33,7 @@ class ConeForm:
         self.n, self.p = len(self._kept), dynamics.M.shape[0]
         self.mobility = (dynamics.mobility * np.minimum(weights, 1) ** 2).reshape(-1, dim).max(1)
 
-    def spread(self, values: Vector) -> Vector:
+    def spread(self, values: np.ndarray) -> Vector:
         """One value for each contact, repeated for its entries of x."""
         return np.repeat(values, self.sizes)
 

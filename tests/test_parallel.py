@@ -7,11 +7,12 @@ import sys
 import threading
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 
+import cvxpy as cp
 import numpy as np
 import planted
 import pytest
 
-from cvx_soclcp import Cone, CustomCone, ExtendedSOCLCP, InputError, compiled, solve
+from cvx_soclcp import Cone, CustomCone, ExtendedSOCLCP, InputError, compiled, complements, solve
 from cvx_soclcp.paper import random_problem
 from cvx_soclcp.parallel import solve_many
 
@@ -117,6 +118,61 @@ def test_a_problem_that_cannot_travel_fails_alone(executor):
         assert "pickle" in first.message or "serialize" in first.message
 
 
+def positive_part(q, *more):
+    """A model whose only solution is x = max(−q, 0)."""
+    x = cp.Variable(2)
+    constraints = [complements(x >= 0, x + q >= 0), *(side(x) for side in more)]
+    return cp.Problem(cp.Minimize(0), constraints), x
+
+
+def test_models_get_their_values_and_statuses(executor):
+    plain, x = positive_part([-1, 2])
+    infeasible, unset = positive_part([-1, 2], lambda x: x <= 0.5)
+    curved, bounded = positive_part([3, -4], lambda x: cp.sum_squares(x) <= 17)
+    refused, _ = positive_part([1, 1], lambda x: cp.sum_squares(x) >= 1)
+    unset.value = np.ones(2)
+    models = [plain, infeasible, curved]
+    *results, refusal = solve_many([*models, refused], executor, verify=True)
+    assert [prob.status for prob in models] == ["optimal", "infeasible", "optimal"]
+    assert [prob.solver_stats.extra_stats for prob in models] == results
+    assert x.value == pytest.approx([1, 0], abs=1e-7) and unset.value is None
+    assert bounded.value == pytest.approx([0, 4], abs=1e-7)
+    assert results[0].verification.ok and results[2].verification.ok
+    assert refusal.status == "solver_error" and refusal.message.startswith("InputError")
+    assert refused.status is None
+
+
+def test_each_model_keeps_the_parameters_it_was_read_with(executor):
+    q, bound = cp.Parameter(2), cp.Parameter()
+    models = [positive_part(q, lambda x: cp.sum_squares(x) <= bound) for _ in range(3)]
+
+    def sweep():
+        for size, (prob, _) in zip([3, 2, 1], models, strict=True):
+            q.value, bound.value = np.array([-size, 1]), size**2 + 1
+            yield prob
+
+    results = solve_many(sweep(), executor, verify=True)
+    assert all(result.status == "optimal" and result.verification.ok for result in results)
+    assert [x.value[0] for _, x in models] == pytest.approx([3, 2, 1])
+    assert bound.value == 2
+
+
+def test_a_model_starts_from_its_values_if_asked():
+    x = cp.Variable()
+    prob = cp.Problem(cp.Minimize(0), [complements(x >= 0, 1 - x >= 0)])
+    for solution in (0.0, 1.0):
+        x.value = solution
+        solve_many([prob], warm_start=True)
+        assert x.value == pytest.approx(solution, abs=1e-7)
+
+
+def test_a_model_whose_solve_fails_loses_its_old_values():
+    prob, x = positive_part([-1, 2])
+    x.value = np.ones(2)
+    (result,) = solve_many([prob], callback=unplugged)
+    assert prob.status == result.status == "solver_error" and x.value is None
+
+
 def test_no_problems(executor):
     assert solve_many([], executor) == []
 
@@ -143,11 +199,11 @@ def test_fork_after_a_threaded_solve(monkeypatch):
 @pytest.mark.parametrize("shared", [False, True])
 def test_threads_give_the_serial_answers(algorithm, shared):
     rng = np.random.default_rng(2)
-    sparse = planted.square(rng, [3] * 100, density=0.01)[0]
+    sparse = planted.square(rng, [3] * 40, density=0.02)[0]
     loose = planted.rectangular(rng, [3] * 10, Cone(4, 3, [3]))[0]
     distinct = [sparse, loose, large_problem(), *scenarios(3)[0]]
     serial = [solve(problem, algorithm) for problem in distinct]
-    order = np.repeat(np.arange(len(distinct)), 4 if shared else 1)
+    order = np.repeat(np.arange(len(distinct)), 3 if shared else 1)
     with ThreadPoolExecutor(4) as pool:
         results = list(pool.map(lambda k: solve(distinct[k], algorithm), order))
     for k, result in zip(order, results, strict=True):

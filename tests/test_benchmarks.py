@@ -3,8 +3,10 @@
 import math
 import os
 import time
+from itertools import pairwise
 from pathlib import Path
 
+import cvxpy as cp
 import numpy as np
 import planted
 import pytest
@@ -14,15 +16,16 @@ from benchmarks import profiles
 from benchmarks.__main__ import main
 from benchmarks.child import in_child
 from benchmarks.memory import added_peak
-from benchmarks.problems import families, pile
+from benchmarks.problems import families, models, pile
 from benchmarks.problems.forms import Case
 from benchmarks.problems.packing import Packing, settled_spheres
 from benchmarks.problems.residual import Cones, case_error, extended_error
 from benchmarks.report import compare, name_losses
 from benchmarks.solvers import clarabel_qp, ours, plain_pgd, siconos
 from benchmarks.solvers.quadratic import formulations
+from benchmarks.suites import parameter
 from benchmarks.timing import Run, rank
-from cvx_soclcp import solve
+from cvx_soclcp import solve, translate
 
 needs_siconos = pytest.mark.skipif(not siconos.library_name(), reason="Siconos is not installed")
 
@@ -180,7 +183,7 @@ def test_our_failure_misses_the_target(capsys):
 
 def test_runs_rank_by_time_then_by_error():
     ordered = [Run(1, 1e-9), Run(2, 0), Run(3, 1e-6), Run(0.1, 1e-3)]
-    assert sorted(ordered[::-1], key=rank) == ordered
+    assert all(rank(better) < rank(worse) for better, worse in pairwise(ordered))
 
 
 def test_profiles_divide_by_the_fastest_success():
@@ -219,3 +222,27 @@ def test_the_command_refuses_a_folder_without_cases(tmp_path, capsys):
     with pytest.raises(SystemExit):
         main([str(tmp_path)])
     assert "holds no .npz file" in capsys.readouterr().err
+
+
+def test_the_cvxpy_models_state_their_problems():
+    case, u = TINY_PILE, cp.Variable(len(TINY_PILE.b))
+    models.case_model(case, u, case.b).whole().solve(method="soclcp")
+    assert case_error(case, u.value) <= 1e-7
+
+    data = families.paper_family(1, n=80)
+    model = models.paper_model(data)
+    model.whole().solve(method="soclcp")
+    x, y = sorted(model.whole().variables(), key=lambda variable: variable.id)
+    assert extended_error(data, x.value, y.value) <= 1e-7
+
+    chain = models.loop_model(10)
+    assert len(chain.convex) == 10 and chain.convex_part().is_dcp()
+    assert translate(chain.whole()).cones == [3] * 5
+
+
+def test_setups_are_counted():
+    case = families.obstacle(3)
+    prob = models.case_model(case, cp.Variable(9), case.b).whole()
+    with parameter._counted_setups() as counts:
+        prob.solve(method="soclcp_newton")
+    assert counts == [1, 1]

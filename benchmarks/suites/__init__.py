@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ..bench import Bench
 from ..report import Finding
-from . import cases, iteration, paper, pile, scale
+from . import cases, iteration, paper, parameter, pile, scale, startup, translation
 
 
 class Suite(NamedTuple):
@@ -29,6 +29,16 @@ SUITES = {
         "one PGD iteration at n = 200,000", "at most 1.5× its sparse products", iteration.measure
     ),
     "pgd": Suite("soclcp_pgd against soclcp, all cases", "at most 3× the time", cases.pgd),
+    "translation": Suite(
+        "translation",
+        "at most 1.5× CVXPY's compile time; linear in the number of constraints",
+        translation.measure,
+    ),
+    "parameter": Suite(
+        "a new solve after a Parameter changes by 1%",
+        "no new translation or symbolic analysis; at least 3× faster with warm_start",
+        parameter.measure,
+    ),
     "scale": Suite(
         "the paper's family with 20 entries a row, n = 10⁴ to 10⁶",
         "all solved; 10× the size in at most 20× the time; adds at most 3× the data's memory",
@@ -40,4 +50,9 @@ SUITES = {
         pile.measure,
     ),
     "cone": Suite("one cone of size 10⁵", "solved, with memory linear in its size", scale.cone),
+    "startup": Suite(
+        "the README's example in a new process",
+        "at most 1.5 s more than import cvxpy; at most 20 s when kernels compile",
+        startup.measure,
+    ),
 }

@@ -59,7 +59,9 @@ def selection(picks: Indices, columns: int, factors: Vector | None = None) -> Cs
 
 def partial_selection(is_filled: Indices, picks: Indices, columns: int, factors: Vector) -> Csr:
     """A selection in the rows where `is_filled` holds. The other rows are empty."""
-    return Csr(np.append(0, is_filled.cumsum()).astype(INDEX), picks.astype(INDEX), factors, columns)
+    return Csr(
+        np.append(0, is_filled.cumsum()).astype(INDEX), picks.astype(INDEX), factors, columns
+    )
 
 
 def sums_of(picks: Indices, columns: int) -> Csr:

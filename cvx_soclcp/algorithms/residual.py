@@ -16,8 +16,8 @@ from ..cones.lorentz import U, minimum, tail_norm
 from ..linalg.products import largest, norm
 from .scaled import ScaledProblem
 
-# No row with a constant of its own is asked for more than 1e-7·tol of the largest demand.
-_FINEST = 1e-7
+# No row with a constant of its own is asked for more than 1e-5·tol of the largest demand.
+_FINEST = 1e-5
 _ROUNDING = 16 * 2.0**-52
 
 

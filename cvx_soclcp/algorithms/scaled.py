@@ -36,7 +36,10 @@ class ScaledProblem:
         size, typical = _part_sizes(
             demand, demand.argsort(), r, balance.component, balance.components, balance.slack_rows
         )
-        self.typical_columns, self.typical = typical[: len(balance.columns)], typical[len(balance.columns) :]
+        self.typical_columns, self.typical = (
+            typical[: len(balance.columns)],
+            typical[len(balance.columns) :],
+        )
         self.has_demand = largest(demand) > 0
         self.rows = balance.rows / size[len(balance.columns) :]
         self.columns = balance.columns * size[: len(balance.columns)]

@@ -126,7 +126,7 @@ class Columns:
                 "options can be written as complements(s >= 0, 1 - s >= 0)."
             )
         is_symmetric = has["symmetric"] or has["PSD"] or has["NSD"]
-        if not (is_symmetric or has["diag"] or variable.sparse_idx is not None):
+        if not (is_symmetric or has["diag"] or has["sparsity"]):
             return self._add(VARIABLE, variable.size)
         twins = np.arange(variable.size).reshape(variable.shape, order="F")
         is_free = np.ones(variable.shape, bool)

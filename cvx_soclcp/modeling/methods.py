@@ -11,7 +11,7 @@ import numpy as np
 from ..algorithms.workspace import Workspace
 from ..compiled import Vector
 from ..errors import InputError
-from ..result import INACCURATE, OPTIMAL, USER_LIMIT, Result
+from ..result import INACCURATE, OPTIMAL, SOLVER_ERROR, USER_LIMIT, Result
 from ..settings import read_options
 from ..solve import run
 from .landing import announce, land
@@ -76,9 +76,12 @@ def solve_model(prob: cp.Problem, *unnamed: Any, method: str, **options: Any) ->
     land(prob, translation, result, method, setup_seconds)
     if result.verification is not None:
         scaled = memory.workspace.scale(problem)
-        result.verification = check_values(translation, scaled, result.verification)
-    if result.verification is not None and settings.verbose:
-        print(result.verification)
+        report = result.verification = check_values(translation, scaled, result.verification)
+        if settings.verbose:
+            print(report)
+        if result.status == OPTIMAL and not report.violation <= report.tol:
+            result.status, result.message = SOLVER_ERROR, f"The answer was rejected. {report}"
+            land(prob, translation, result, method, setup_seconds)
     memory.remember(result)
     _memories[prob] = memory
     announce(result)

@@ -1,0 +1,121 @@
+"""Copositivity of MNᵀ, and X-row-block-sufficiency: a proof from a grade, or a checked witness."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiled import Vector
+from .data import ROUNDING, Data, block_sums
+from .definiteness import Level
+from .findings import FAILS, HOLDS, Finding
+from .quadratic import QuadraticForm
+
+_SEARCH_STEPS = 25
+
+
+class _Trial(NamedTuple):
+    """What is certain of <Mᵀv, Nᵀv> at one v = Eᵀw ≠ 0."""
+
+    w: Vector
+    is_negative: bool
+    is_not_positive: bool
+    is_insufficient: bool
+
+
+def copositivity(data: Data, form: QuadraticForm) -> dict[str, Finding]:
+    """The findings, by their names in `Diagnosis`."""
+    everywhere, on_kernel = _trials(data, form)
+    level = form.everywhere.level
+    if level < Level.DEFINITE and not any(trial.is_negative for trial in everywhere):
+        level = max(level, form.without_e)
+    weak, strict = _findings(data, level, everywhere, "on a subspace that contains V")
+    weak_on_kernel, strict_on_kernel = weak, strict
+    if data.p:
+        level = max(level, form.on_kernel.level)
+        where = "on a subspace that contains them"
+        weak_on_kernel, strict_on_kernel = _findings(data, level, on_kernel, where)
+    return {
+        "copositive": weak,
+        "strictly_copositive": strict,
+        "copositive_on_kernel": weak_on_kernel,
+        "strictly_copositive_on_kernel": strict_on_kernel,
+        "row_sufficient": _sufficiency(data, form, weak_on_kernel, on_kernel),
+    }
+
+
+def _findings(
+    data: Data, level: Level, trials: list[_Trial], where: str
+) -> tuple[Finding, Finding]:
+    weak = strict = data.undecided
+    if negative := [trial.w for trial in trials if trial.is_negative]:
+        weak = strict = Finding(FAILS, "The witness has <Mᵀv, Nᵀv> < 0.", negative[0])
+    elif level == Level.DEFINITE:
+        weak = strict = Finding(HOLDS, f"MNᵀ is positive definite {where}.")
+    else:
+        if level == Level.SEMIDEFINITE:
+            weak = Finding(HOLDS, f"MNᵀ is positive semidefinite {where}.")
+        if flat := [trial.w for trial in trials if trial.is_not_positive]:
+            strict = Finding(FAILS, "The witness has v ≠ 0 and <Mᵀv, Nᵀv> = 0.", flat[0])
+    return weak, strict
+
+
+def _sufficiency(data: Data, form: QuadraticForm, weak: Finding, trials: list[_Trial]) -> Finding:
+    if weak:
+        return Finding(HOLDS, "This follows from copositivity.")
+    if insufficient := [trial.w for trial in trials if trial.is_insufficient]:
+        reason = "At the witness, <Mᵀv, Nᵀv> is positive on no block and negative on one."
+        return Finding(FAILS, reason, insufficient[0])
+    if form.weighted.level >= Level.SEMIDEFINITE:
+        return Finding(HOLDS, "In other units for the blocks of x, MNᵀ is copositive there.")
+    return data.undecided
+
+
+def _trials(data: Data, form: QuadraticForm) -> tuple[list[_Trial], list[_Trial]]:
+    """The trials in V, and those that also have Pᵀv = 0."""
+    everywhere: list[_Trial] = []
+    on_kernel: list[_Trial] = []
+
+    def attempt(u: Vector) -> None:
+        w = data.rows * u
+        v, a, b, leak = data.images(w)
+        if not (abs(v.values) > 1e-9 * v.terms).any():
+            return
+        products = block_sums(a.values * b.values, data.heads)
+        terms = block_sums(a.terms * abs(b.values) + abs(a.values) * b.terms, data.heads)
+        terms += block_sums(a.terms * b.terms, data.heads) * ROUNDING
+        everywhere.append(_trial(w, products, terms, 1e-12))
+        if (abs(leak.values) <= 1e-12 * leak.terms).all():
+            on_kernel.append(_trial(w, products, terms, 1e-8 if data.p else 1e-12))
+
+    for suspect in form.on_kernel.suspects:
+        for sign in (1,) if data.side.only_equations else (1, -1):
+            attempt(data.into_polar(sign * suspect))
+    if form.everywhere.level == Level.UNPROVED:
+        for u in _descent(data):
+            if any(trial.is_negative for trial in everywhere):
+                break
+            attempt(u)
+    return everywhere, on_kernel
+
+
+def _trial(w: Vector, products: Vector, terms: Vector, margin: float) -> _Trial:
+    total, size = products.sum(), terms.sum()
+    is_insufficient = (products <= ROUNDING * terms).all() and (products < -margin * terms).any()
+    return _Trial(w, total < -margin * size, total <= ROUNDING * size, bool(is_insufficient))
+
+
+def _descent(data: Data) -> Iterator[Vector]:
+    """Projected gradient steps on the form over the unit vectors of 𝓔°, from seeded starts."""
+    (M, N, _), E = data.factors, data.E
+    starts = np.random.default_rng(0).standard_normal((6 if data.is_small else 1, len(data.rows)))
+    for u in starts:
+        u = data.into_polar(u)
+        for step in range(_SEARCH_STEPS):
+            if step % 4 == 0:
+                yield u
+            v = E.T @ (data.rows * u)
+            gradient = data.rows * (E @ (M @ (N.T @ v) + N @ (M.T @ v)))
+            if not 0 < (length := np.linalg.norm(gradient)) < np.inf:
+                break
+            u = data.into_polar(u - 0.9**step * gradient / length)

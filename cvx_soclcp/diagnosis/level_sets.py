@@ -1,0 +1,165 @@
+"""Proposition 3.3: the level sets are bounded exactly if only 0 solves the problem with r = 0."""
+
+import math
+
+import numpy as np
+import scipy.sparse as sp
+
+from .. import csr
+from ..compiled import Vector
+from ..cones.smoothing import from_pair, to_pair
+from ..feasibility import FeasibilityProblem
+from ..problem import Cone, CustomCone, ExtendedSOCLCP
+from ..solve import solve
+from .data import Data, block_sums, unit_vector
+from .definiteness import Level
+from .findings import FAILS, HOLDS, Finding
+from .quadratic import QuadraticForm
+
+_WORST_CONDITION = 1e5
+_MOST_RAYS = 10
+_MOST_ITERATIONS = 300
+
+
+def bounded_level_sets(data: Data, form: QuadraticForm, seconds: float | None) -> Finding:
+    level = _monotonicity(data, form)
+    if level == Level.DEFINITE or data.n + data.p == 0:
+        return Finding(
+            HOLDS, "The equations are strictly monotone, so with r = 0 they allow only 0."
+        )
+    if data.is_tiny and data.G is not None and isinstance(data.problem.omega, Cone):
+        G = data.G.values
+        if level == Level.SEMIDEFINITE and _has_interior_direction(data, G):
+            return Finding(HOLDS, "With r = 0, the equations are monotone and strictly feasible.")
+        if _has_no_direction(data, G):
+            return Finding(HOLDS, "Clarabel certifies that with r = 0 the only solution is 0.")
+    witness = _direction_in_z(data) or _direction_by_solving(data, seconds)
+    if witness is None:
+        return data.undecided
+    return Finding(
+        FAILS, "The witness solves the problem with r = 0: f is bounded along it.", witness
+    )
+
+
+def _monotonicity(data: Data, form: QuadraticForm) -> Level:
+    """The grade of <x, y> on the solutions of the equations with r = 0, if they are square.
+
+    These pairs are the orthogonal complement of the pairs (Mᵀv, −Nᵀv), so the grade carries over.
+    """
+    equations = data.side.equations
+    if equations != data.n + data.p or not equations:
+        return Level.UNPROVED
+    if not data.side.only_equations:
+        if not sp.issparse(data.E):
+            return Level.UNPROVED
+        (M, N, P), E = data.factors, data.E[:equations]
+        core = ExtendedSOCLCP(M, N, np.zeros(equations), data.problem.cones, P, E)
+        form = QuadraticForm(Data(core))
+    return form.weighted.level
+
+
+def _has_interior_direction(data: Data, G: sp.csr_array) -> bool:
+    """With monotone equations, a solution is orthogonal to each such direction, and so is zero."""
+    equations = G[: data.side.equations]
+    smallest = _smallest_singular_value(equations)
+    if not (smallest and _equations_fix_z(data, G)):
+        return False
+    r = -equations @ _axis(data)
+    units, omega = np.ones(G.shape[1]), Cone(zero=len(r))
+    point = (
+        FeasibilityProblem(csr.from_scipy(equations), r, omega, data.heads, units)
+        .solve(math.inf)
+        .point
+    )
+    if point is None or abs(point).max() > _WORST_CONDITION:
+        return False
+    # An exact solution of the equations is this near, well within the margin that the axis gives.
+    return bool(np.linalg.norm(equations @ point - r) < 0.1 * smallest)
+
+
+def _has_no_direction(data: Data, G: sp.csr_array) -> bool:
+    """Clarabel on the unit directions: without complementarity, or on each face of a few rays."""
+    omega, n = data.problem.omega, data.n
+    assert isinstance(omega, Cone)
+    if not _equations_fix_z(data, G):
+        return False
+    matrix = csr.from_scipy(sp.vstack([sp.csr_array(_axis(data)[None]), G]))
+    omega = Cone(omega.zero + 1, omega.nonneg, omega.soc, omega.psd)
+    directions = FeasibilityProblem(
+        matrix, unit_vector(omega.size, 0), omega, data.heads, np.ones(G.shape[1])
+    )
+    rays = data.heads[:-1][np.diff(data.heads) == 1].tolist() if n <= _MOST_RAYS else []
+
+    def is_empty(zeros: list[int]) -> bool:
+        if directions.solve(math.inf, zeros=np.array(zeros, np.int64)).feasible is False:
+            return True
+        if len(zeros) == len(rays):
+            return False
+        return all(is_empty([*zeros, side + rays[len(zeros)]]) for side in (0, n))
+
+    return n == 0 or is_empty([])
+
+
+def _equations_fix_z(data: Data, G: sp.csr_array) -> bool:
+    C = G[: data.side.equations][:, 2 * data.n :]
+    return data.p == 0 or (data.p <= C.shape[0] and _smallest_singular_value(C) > 0)
+
+
+def _smallest_singular_value(matrix: sp.csr_array) -> float:
+    """Zero for a matrix that is nearly rank deficient."""
+    values = np.linalg.svd(matrix.toarray(), compute_uv=False)
+    return values[-1] if values[-1] * _WORST_CONDITION > max(values[0], 1) else 0.0
+
+
+def _axis(data: Data) -> Vector:
+    """The w with 1 at the head of each block of x and y."""
+    w = np.zeros(len(data.columns))
+    w[data.heads[:-1]] = w[data.n + data.heads[:-1]] = 1
+    return w
+
+
+def _direction_in_z(data: Data) -> tuple[Vector, ...] | None:
+    if not (data.p and data.is_small and data.G is not None):
+        return None
+    C = data.G.values[:, 2 * data.n :].toarray()
+    for rows in C, C[: data.side.equations]:
+        z = np.linalg.svd(np.pad(rows, ((0, 1), (0, 0))))[2][-1]
+        for sign in 1, -1:
+            if witness := _checked(data, np.pad(sign * z, (2 * data.n, 0))):
+                return witness
+    return None
+
+
+def _direction_by_solving(data: Data, seconds: float | None) -> tuple[Vector, ...] | None:
+    """Solve the problem with r = 0 and one more equation, which sets the size of (x, y)."""
+    problem, n, equations = data.problem, data.n, data.side.equations
+    if not (n and problem._has_entries and (data.is_small or equations < n)):
+        return None
+    x, y, z = problem._split(_axis(data) / data.columns / len(data.heads))
+    extended = zip(data.factors, (x, -y, z), strict=True)
+    M, N, P = (sp.vstack([matrix, sp.csr_array(row[None])]) for matrix, row in extended)
+    order = np.insert(np.arange(len(problem.r)), equations, len(problem.r))
+    E = sp.csr_array(sp.block_diag([data.E, sp.eye_array(1)]))[order]
+    omega: Cone | CustomCone
+    if isinstance(side := problem.omega, Cone):
+        omega = Cone(side.zero + 1, side.nonneg, side.soc, side.psd)
+    else:
+        omega = CustomCone(lambda u: np.append(0.0, side.project(u[1:])), side.size + 1)
+    homogeneous = ExtendedSOCLCP(
+        M, N, unit_vector(len(order), equations), problem.cones, P, E, omega
+    )
+    result = solve(homogeneous, tol=1e-13, max_iters=_MOST_ITERATIONS, time_limit=seconds)
+    return _checked(data, np.concatenate([result.x, result.y, result.z]) / data.columns)
+
+
+def _checked(data: Data, w: Vector) -> tuple[Vector, ...] | None:
+    """The complementary direction near a balanced w, if it meets each row but for rounding."""
+    w = to_pair(from_pair(w, data.n), data.heads, 0.0)
+    w[abs(w) <= 1e-13 * abs(w).max()] = 0
+    if not (w.any() and np.isfinite(w).all()):
+        return None
+    point = x, y, z = data.problem._split(data.columns * w)
+    M, N, P = data.factors
+    violation = data.side.violation(data.E @ (M @ x - N @ y + P @ z))
+    errors, terms = (block_sums(abs(u), data.row_heads) for u in (violation, data.row_terms(point)))
+    return point if (errors <= 1e-12 * terms).all() else None

@@ -1,8 +1,12 @@
-"""What a PGD iteration costs beyond its products with E[M, −N] and with the transpose."""
+"""What a PGD iteration costs beyond its products with E[M, −N] and with the transpose.
 
-from typing import Any
+The products are timed inside the solve. On their own with a random vector they would take longer,
+because those with the transpose skip the rows whose constraints hold.
+"""
 
-import numpy as np
+from functools import partial
+from typing import Any, NamedTuple
+from unittest.mock import patch
 
 from cvx_soclcp import ExtendedSOCLCP, solve
 from cvx_soclcp.linalg.products import LinearMap
@@ -12,45 +16,65 @@ from ..child import in_child
 from ..problems.families import paper_family
 from ..report import Finding, note
 from ..solvers import ours
-from ..timing import REPEATS, best_time, duration
+from ..timing import REPEATS, duration, timed
 
 _FEW, _MANY = 2, 22
 
 
+class _Cost(NamedTuple):
+    seconds: float
+    in_products: float
+
+    @property
+    def ratio(self) -> float:
+        return self.seconds / self.in_products
+
+    def __str__(self) -> str:
+        return f"{duration(self.seconds)}, {self.ratio:.2f}× its products"
+
+
 def measure(bench: Bench) -> Finding:
-    n, iterations, ratios = 20_000 if bench.quick else 200_000, [], []
-    for threads in (1, 2):
-        default, paper, products = in_child(
-            _times, n, environment={"NUMBA_NUM_THREADS": str(threads)}
-        )
-        note(
-            f"n = {n:,}, {threads} thread(s): iteration {duration(default)}, "
-            f"with preset='paper' {duration(paper)}, products {duration(products)}"
-        )
-        iterations.append(default)
-        ratios.append(default / products)
+    """The verdict is on the default options."""
+    n, costs = 20_000 if bench.quick else 200_000, []
+    for threads in ("1", "2"):
+        default, paper = in_child(_costs, n, environment={"NUMBA_NUM_THREADS": threads})
+        note(f"n = {n:,}, {threads} thread(s): {default} | with preset='paper' {paper}")
+        costs.append(default)
+    one, two = costs
     return Finding(
-        f"{ratios[0]:.2f}× on one thread and {ratios[1]:.2f}× on two; "
-        f"the second thread makes it {iterations[0] / iterations[1]:.2f}× as fast",
-        max(ratios) <= 1.5,
+        f"{one.ratio:.2f}× on one thread and {two.ratio:.2f}× on two; "
+        f"the second thread makes it {one.seconds / two.seconds:.2f}× as fast",
+        max(one.ratio, two.ratio) <= 1.5,
     )
 
 
-def _times(n: int) -> tuple[float, float, float]:
+def _costs(n: int) -> tuple[_Cost, _Cost]:
     problem = ours.builder(paper_family(1, n=n))()
-    linear, w = LinearMap(problem), np.random.default_rng(0).standard_normal(2 * n)
-    default, paper = _iteration(problem, polish=False), _iteration(problem, preset="paper")
-    products, _ = best_time(lambda: [linear.adjoint(linear.apply(w)).size for _ in range(_MANY)])
-    return default, paper, products / _MANY
+    return _iteration(problem, polish=False), _iteration(problem, preset="paper")
 
 
-def _iteration(problem: ExtendedSOCLCP, **options: Any) -> float:
+def _iteration(problem: ExtendedSOCLCP, **options: Any) -> _Cost:
     """The difference between a long run and a short one leaves out what both do only once."""
-    short, long = (
-        min(
-            (solve(problem, "pgd", max_iters=count, **options).stages[0] for _ in range(REPEATS)),
-            key=lambda stage: stage.seconds,
-        )
+    (short, few), (long, many) = (
+        min(_descent(problem, max_iters=count, **options) for _ in range(REPEATS))
         for count in (_FEW, _MANY)
     )
-    return (long.seconds - short.seconds) / (long.iterations - short.iterations)
+    return _Cost(*((more - less) / (many - few) for more, less in zip(long, short, strict=True)))
+
+
+def _descent(problem: ExtendedSOCLCP, **options: Any) -> tuple[_Cost, int]:
+    """The cost of one run, and its number of iterations."""
+    times: list[float] = []
+
+    def clocked(product: Any) -> Any:
+        def call(*arguments: Any) -> Any:
+            seconds, image = timed(partial(product, *arguments))
+            times.append(seconds)
+            return image
+
+        return call
+
+    apply, adjoint = clocked(LinearMap.apply), clocked(LinearMap.adjoint)
+    with patch.multiple(LinearMap, apply=apply, adjoint=adjoint):
+        stage = solve(problem, "pgd", **options).stages[0]
+    return _Cost(stage.seconds, sum(times)), stage.iterations

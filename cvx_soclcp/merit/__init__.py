@@ -2,7 +2,7 @@
 
 from ..compiled import Indices, Vector
 from ..errors import InputError
-from ..inputs import as_vector
+from ..inputs import as_floats, as_vector
 from ..settings import Settings
 from .base import Merit
 from .fischer_burmeister import fischer_burmeister, yamashita_fukushima
@@ -44,6 +44,12 @@ def choose_merit(settings: Settings, heads: Indices, unconstrained: bool) -> Mer
 def _guarded(merit: Merit) -> Merit:
     """A user's function sees copies, and what it returns is checked before a kernel reads it."""
 
+    def value(x: Vector, y: Vector) -> float:
+        number = as_floats(merit.value(x.copy(), y.copy()), "The result of Merit.value")
+        if number.size != 1:
+            raise InputError(f"Merit.value must return one number, not the shape {number.shape}.")
+        return number.item()
+
     def gradient(x: Vector, y: Vector) -> tuple[Vector, Vector]:
         pair = merit.gradient(x.copy(), y.copy())
         if not hasattr(pair, "__len__") or len(pair) != 2:
@@ -51,4 +57,4 @@ def _guarded(merit: Merit) -> Merit:
         name = "A gradient from Merit.gradient"
         return as_vector(pair[0], name, len(x)), as_vector(pair[1], name, len(x))
 
-    return Merit(lambda x, y: float(merit.value(x.copy(), y.copy())), gradient, merit.unconstrained)
+    return Merit(value, gradient, merit.unconstrained)

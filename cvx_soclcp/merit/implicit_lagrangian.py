@@ -1,6 +1,6 @@
 """The implicit Lagrangian ψ_α.
 
-It is written in a = x − [x − αy]₊ and b = y − [y − αx]₊, which vanish at a solution. The paper's
+It is written in a = x − [x − αy]₊ and b = x − [x − y/α]₊, which vanish at a solution. The paper's
 form subtracts ‖x‖² and ‖y‖², and so loses a small value beside a large x or y.
 """
 
@@ -12,14 +12,14 @@ from .base import Merit
 
 def implicit_lagrangian(heads: Indices, alpha: float) -> Merit:
     def residuals(x: Vector, y: Vector) -> tuple[Vector, Vector]:
-        return minimum(x, alpha * y, heads), minimum(y, alpha * x, heads)
+        return minimum(x, alpha * y, heads), minimum(x, y / alpha, heads)
 
     def value(x: Vector, y: Vector) -> float:
         a, b = residuals(x, y)
-        return max(dot(y, a - b / alpha) + dot(b - a, b + a) / (2 * alpha), 0.0)
+        return max(dot(y, a - b) + (alpha * dot(b, b) - dot(a, a) / alpha) / 2, 0.0)
 
     def gradient(x: Vector, y: Vector) -> tuple[Vector, Vector]:
         a, b = residuals(x, y)
-        return b - a / alpha, a - b / alpha
+        return alpha * b - a / alpha, a - b
 
     return Merit(value, gradient, unconstrained=True)

@@ -14,6 +14,7 @@ _Scalar = Callable[[Any], Any]
 
 
 def _entropy(t: Any) -> Any:
+    t = np.maximum(t, 0)  # Rounding can take the product of a large pair below −1.
     series = t * t * (1 / 2 - t * (1 / 6 - t * (1 / 12 - t / 20)))
     return np.where(abs(t) < 1e-3, series, (1 + t) * np.log1p(t) - t)[()]
 
@@ -22,7 +23,7 @@ def _entropy(t: Any) -> Any:
 PROFILES: dict[str, tuple[_Scalar, _Scalar]] = {
     "psi1": (lambda t: t, np.ones_like),
     "psi2": (lambda t: t * t / 2, lambda t: t),
-    "psi3": (_entropy, np.log1p),
+    "psi3": (_entropy, lambda t: np.log1p(np.maximum(t, 0))),
     "psi4": (lambda t: np.log1p(t * t), lambda t: 2 * t / (1 + t * t)),
 }
 

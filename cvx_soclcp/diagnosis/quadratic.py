@@ -14,6 +14,8 @@ from .definiteness import Grade, Level, grade
 from .weights import best_weights, symmetrizing_weights
 
 _LARGEST_SDP = 40
+# A block with a smaller weight could underflow, and so vanish from the form.
+_SMALLEST_WEIGHT = 1e-250
 
 
 class QuadraticForm:
@@ -99,7 +101,7 @@ class QuadraticForm:
         )
 
     def _form(self, weights: Vector, z_rows: Indices | None = None) -> Rounded | None:
-        if self._G is None:
+        if self._G is None or (abs(weights) < _SMALLEST_WEIGHT).any():
             return None
         (left, left_terms), (right, right_terms) = self._sides(z_rows)
         weighted = Rounded(left @ diagonal(weights), left_terms @ diagonal(abs(weights)))

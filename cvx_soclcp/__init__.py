@@ -1,5 +1,6 @@
 """Complementarity over second-order cones for CVXPY."""
 
+from . import forms, friction, paper
 from .errors import InputError
 from .merit import Merit
 from .modeling.constraints import box_complements, complements, in_cone
@@ -7,6 +8,7 @@ from .modeling.landing import NoSolutionError
 from .modeling.methods import register_methods as _register_methods
 from .modeling.translation import translate
 from .modeling.verification import verify
+from .parallel import solve_many
 from .problem import Cone, CustomCone, ExtendedSOCLCP
 from .result import Result
 from .solve import solve
@@ -21,8 +23,12 @@ __all__ = [
     "Result",
     "box_complements",
     "complements",
+    "forms",
+    "friction",
     "in_cone",
+    "paper",
     "solve",
+    "solve_many",
     "translate",
     "verify",
 ]

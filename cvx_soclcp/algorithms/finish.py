@@ -14,7 +14,7 @@ from .lbfgs import lbfgs
 from .levenberg_marquardt import levenberg_marquardt
 from .line_search import Patience
 from .monitor import Monitor
-from .newton import P, newton
+from .newton import newton
 from .objectives import NormalMap
 from .scaled import ScaledProblem
 from .workspace import Workspace
@@ -22,9 +22,9 @@ from .workspace import Workspace
 # A start with a smaller error than this is worth a local attempt.
 _NEAR = 0.1
 # Smoothing takes fewer steps on few blocks, the interior-point method on many.
-_MANY_BLOCKS = P.get("MB", 40)
+_MANY_BLOCKS = 40
 # The interior-point method offers its point to Newton's at each of these gaps.
-_HANDOVER_GAPS = (P.get("F1", 1e-7), P.get("F2", 1e-11), 1e-15, 1e-19)
+_HANDOVER_GAPS = (1e-7, 1e-11, 1e-14, 1e-17)
 # Up to this many rows and columns, a factorization costs no more than a few products.
 _SMALL = 300
 
@@ -107,16 +107,14 @@ class Finish:
         return best
 
     def _correct(self, v: Vector) -> Vector:
-        return self._newton(
-            v, P.get("WM", 0.1) * self._core_error(v), Patience(int(P.get("WP", 4)), 0.3)
-        )
+        return self._newton(v, 0.1 * self._core_error(v), Patience(4, 0.3))
 
     def _follow_smoothing(self, v: Vector) -> Vector:
-        return self._newton(v, P.get("MU", 1.0), Patience(12, 0.7))
+        return self._newton(v, 1.0, Patience(12, 0.7))
 
     def _follow_interior(self, v: Vector) -> Vector:
         scaled, monitor = self._scaled, self._monitor
-        w = to_pair(v, scaled.heads, P.get("IMU", 1.0))
+        w = to_pair(v, scaled.heads, 1.0)
         for goal in _HANDOVER_GAPS:
             outcome = monitor.run("interior point", interior_point, scaled, self._system, w, goal)
             if outcome is None:
@@ -131,7 +129,10 @@ class Finish:
         return v
 
     def _newton(self, v: Vector, mu: float, patience: Patience) -> Vector:
-        found = self._monitor.run("newton", newton, self._scaled, self._system, v, mu, patience)
+        width = 300.0 if mu < 0.1 else 30.0
+        found = self._monitor.run(
+            "newton", newton, self._scaled, self._system, v, mu, width, patience
+        )
         return v if found is None else found
 
     def _descend(self, v: Vector) -> Vector:
@@ -143,7 +144,7 @@ class Finish:
         return v if w is None else from_pair(w, scaled.n)
 
     def _least_squares(self, v: Vector, mu: float) -> None:
-        patience = Patience(int(P.get("LP", 12)), 0.7)
+        patience = Patience(12, 0.7)
         self._monitor.run("levenberg-marquardt", levenberg_marquardt, self._scaled, v, mu, patience)
 
     def _has_other_rows(self) -> bool:

@@ -1,59 +1,115 @@
-"""Mehrotra's predictor-corrector method."""
+"""Mehrotra's predictor-corrector method, with more correctors where a factorization is dear."""
 
-from ..compiled import Vector
+import math
+from typing import NamedTuple
+
+from ..compiled import Indices, Vector
 from ..cones.nesterov_todd import corrector_offset, scale_pair, step_to_boundary
-from ..cones.smoothing import Derivative, from_pair, linearize, to_pair
+from ..cones.smoothing import Derivative, from_pair, to_pair
 from ..linalg.products import dot, largest, moved
 from .line_search import Patience
 from .monitor import Monitor
-from .newton import P
 from .scaled import ScaledProblem
 from .square import SquareSystem
 
+_TO_BOUNDARY = 0.99
+_MOST_CORRECTORS = 10
+# Gondzio's corrector aims this much further, and keeps x ∘ y within this factor of its mean.
+_EXTRA_REACH, _BAND = 0.3, 3.0
+
+
+class Progress(NamedTuple):
+    w: Vector
+    gap: float  # The mean of <x, y> over the blocks.
+    has_arrived: bool
+
+
+class _Direction(NamedTuple):
+    offset: Vector
+    dw: Vector
+    room: float  # The step to the cone's boundary.
+
+    @property
+    def reach(self) -> float:
+        return min(self.room, 1.0)
+
 
 def interior_point(
-    scaled: ScaledProblem, monitor: Monitor, system: SquareSystem, w: Vector, final: float
-) -> tuple[Vector, float, bool]:
-    heads, n = scaled.heads, scaled.n
-    blocks = max(len(heads) - 1, 1)
-    gap = dot(w[:n], w[n : 2 * n]) / blocks
-    residual = system.residual(w)
-    patience = Patience(int(P.get("IP", 8)), 0.7)
-    while gap > final or largest(residual) ** 2 > final:
-        if patience.has_run_out(gap + largest(residual)):
-            return w, gap, False
+    scaled: ScaledProblem, monitor: Monitor, system: SquareSystem, w: Vector, final_gap: float
+) -> Progress:
+    """Follow the central path from a point inside the cone, until the gap is `final_gap`."""
+    heads, patience = scaled.heads, Patience(8, 0.7)
+    gap, residual = _gap(w, heads), system.residual(w)
+    error = largest(residual)
+    while max(gap, error * error) > final_gap:
+        if patience.has_run_out(gap + error):
+            return Progress(w, gap, False)
         monitor.check_limits()
-        frame, weights, stretch, offset = scale_pair(w, heads)
-        system.factor(
-            Derivative(frame, weights), max(P.get("IS", 1e-4) * min(gap, 1), P.get("ISMIN", 1e-13))
-        )
-        dw = system.step(residual, offset)
-        reach = min(1.0, step_to_boundary(w, dw, heads))
-        target = gap * max((1 - reach) ** P.get("IE", 3), 1e-6)
-        dw = system.step(
-            residual,
-            offset
-            + corrector_offset(
-                w,
-                dw * (reach**0.5 if reach < P.get("IR", 0.0) else 1),
-                heads,
-                frame,
-                stretch,
-                target,
-            ),
-        )
-        step = min(1.0, P.get("IF", 0.99) * step_to_boundary(w, dw, heads))
+        direction = _Linearization(system, monitor, heads, w, residual).direction(gap)
+        step = min(1.0, _TO_BOUNDARY * direction.room)
         if not step > 1e-8:
-            return w, gap, False
-        w = moved(w, step, dw)
-        gap, residual = dot(w[:n], w[n : 2 * n]) / blocks, system.residual(w)
-        snapped = to_pair(from_pair(w, n), heads, 0.0)
-        error = largest(system.residual(snapped))
-        monitor.record(
-            snapped,
-            error if system.covers_problem else largest(scaled.violation(snapped)),
-            error,
-            gap,
-            step,
-        )
-    return w, gap, True
+            return Progress(w, gap, False)
+        w = moved(w, step, direction.dw)
+        gap, residual = _gap(w, heads), system.residual(w)
+        error, length = largest(residual), step * largest(direction.dw)
+        if gap > 1e-6:
+            monitor.record(w, error + math.sqrt(gap), gap, length, step)
+        else:
+            nearest = to_pair(from_pair(w, scaled.n), heads, 0.0)
+            monitor.record(nearest, largest(scaled.violation(nearest)), gap, length, step)
+    return Progress(w, gap, True)
+
+
+def _gap(w: Vector, heads: Indices) -> float:
+    n = heads[-1]
+    return dot(w[:n], w[n : 2 * n]) / max(len(heads) - 1, 1)
+
+
+class _Linearization:
+    """One factorization, and the directions that it gives."""
+
+    def __init__(
+        self, system: SquareSystem, monitor: Monitor, heads: Indices, w: Vector, residual: Vector
+    ) -> None:
+        self._system, self._monitor, self._heads = system, monitor, heads
+        self._w, self._residual = w, residual
+        self._frame, self._weights, self._stretch, self._affine = scale_pair(w, heads)
+
+    def direction(self, gap: float) -> _Direction:
+        shift = max(1e-4 * min(gap, 1.0), 1e-13)
+        self._system.factor(Derivative(self._frame, self._weights), shift)
+        predictor = self._solve(self._affine)
+        target = gap * max((1 - predictor.reach) ** 3, 1e-6)
+        best = self._mehrotra(predictor, target)
+        budget = min(int((self._system.solver.solves_per_factor - 2) / 3), _MOST_CORRECTORS)
+        for correct, most in ((self._mehrotra, (budget + 1) // 3), (self._gondzio, budget)):
+            for _ in range(most):
+                trial, budget = correct(best, target), budget - 1
+                if trial.reach < best.reach:
+                    break
+                best = trial
+        return best
+
+    def _mehrotra(self, last: _Direction, target: float) -> _Direction:
+        return self._solve(self._affine + self._correction(last.dw, target, 0.0))
+
+    def _gondzio(self, last: _Direction, target: float) -> _Direction:
+        aim = min(last.reach + _EXTRA_REACH, 1.0)
+        target = max(target, _gap(moved(self._w, aim, last.dw), self._heads))
+        extra = self._correction(aim * last.dw, target, _BAND) / aim
+        full = self._solve(last.offset + extra)
+        options = [full]
+        for share in (0.6, 0.3):  # The direction is linear in the offset.
+            dw = moved(last.dw, share, full.dw - last.dw)
+            options.append(self._measured(moved(last.offset, share, extra), dw))
+        return max(options, key=lambda option: option.reach)
+
+    def _correction(self, dw: Vector, target: float, band: float) -> Vector:
+        return corrector_offset(self._w, dw, self._heads, self._frame, self._stretch, target, band)
+
+    def _solve(self, offset: Vector) -> _Direction:
+        self._monitor.evaluations += 1
+        return self._measured(offset, self._system.step(self._residual, offset))
+
+    def _measured(self, offset: Vector, dw: Vector) -> _Direction:
+        return _Direction(offset, dw, step_to_boundary(self._w, dw, self._heads))

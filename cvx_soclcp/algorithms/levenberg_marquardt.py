@@ -13,7 +13,6 @@ from ..linalg.products import dot, largest, norm, times
 from ..linalg.solvers import DampedLeastSquares
 from .line_search import Patience, armijo
 from .monitor import Monitor
-from .newton import P
 from .objectives import NormalMap, Point
 from .scaled import ScaledProblem
 
@@ -28,7 +27,7 @@ def levenberg_marquardt(
     objective = NormalMap(scaled)
     pair = PairJacobian(scaled.heads, scaled.p, _LARGEST_DENSE_BLOCK)
     least_squares = DampedLeastSquares(monitor.settings.linear_solver)
-    caution, least = P.get("LC", 0.1), math.inf
+    caution, least = 0.1, math.inf
     while True:
         monitor.check_limits()
         point = objective.at(v, mu)
@@ -39,12 +38,12 @@ def levenberg_marquardt(
         slope, direction = dot(residual, times(jacobian, direction)), direction[: len(v)]
         accepted = armijo(objective.along(point, direction, mu), point, slope, monitor)
         step, trial = accepted or (0.0, point)
-        caution = min(max(caution * (0.3 if step == 1 else 4), P.get("LMIN", 1e-4)), 1e4)
+        caution = min(max(caution * (0.3 if step == 1 else 4), 1e-4), 1e4)
         v, error = trial.argument, largest(trial.violation)
         if error <= mu:
-            mu *= max(min(P.get("LR", 0.2), mu), P.get("LF", 0.01))
-        elif trial.value > P.get("LS", 0.8) * point.value:
-            mu *= P.get("LH", 0.5)
+            mu *= max(min(0.2, mu), 0.01)
+        elif trial.value > 0.8 * point.value:
+            mu *= 0.5
         exact = objective.at(v)
         error = largest(exact.violation)
         monitor.record(exact.w, error, exact.value, norm(direction), step)

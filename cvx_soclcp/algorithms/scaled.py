@@ -32,7 +32,9 @@ class ScaledProblem:
         slacks = balance.slack_rows, balance.sole_values
         r = balance.rows * problem.r
         origin = from_pair(_absorb(r, *slacks, self.heads, len(balance.columns)), self.n)
-        demand = np.abs(side.violation(_unabsorbed(r, *slacks, to_pair(origin, self.heads, 0.0))))
+        origin = to_pair(origin, self.heads, 0.0)
+        demand = side.violation(_unabsorbed(r, *slacks, origin))
+        _drop_noise(demand, r, balance.row_group)
         size, typical = _part_sizes(
             demand, demand.argsort(), r, balance.component, balance.components, balance.slack_rows
         )
@@ -44,7 +46,7 @@ class ScaledProblem:
         self.rows = balance.rows / size[len(balance.columns) :]
         self.columns = balance.columns * size[: len(balance.columns)]
         self.r = self.rows * problem.r
-        self.origin = to_pair(origin, self.heads, 0.0) / size[: len(balance.columns)]
+        self.origin = origin / size[: len(balance.columns)]
 
     def in_user_units(self) -> "ScaledProblem":
         """The same problem without any scaling."""
@@ -108,6 +110,16 @@ def _unabsorbed(r: Vector, slack_rows: Indices, values: Vector, w: Vector) -> Ve
         if slack_rows[j] != NO_ROW:
             affine[slack_rows[j]] += w[j] if values[j] > 0 else -w[j]
     return affine
+
+
+@kernel
+def _drop_noise(demand: Vector, r: Vector, group: Indices) -> None:
+    """Take absolute values. A constant on a cone's boundary misses it by rounding alone."""
+    constant = np.zeros(len(r))
+    for i in range(len(r)):
+        constant[group[i]] = max(constant[group[i]], abs(r[i]))
+    for i in range(len(r)):
+        demand[i] = abs(demand[i]) if abs(demand[i]) > _NOISE * constant[group[i]] else 0.0
 
 
 @kernel

@@ -1,17 +1,17 @@
-"""The square core of a problem: as many equations as (v, z) has entries, and its Newton system."""
+"""The Newton system of a problem's square core."""
 
 import numpy as np
-from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from .. import csr
-from ..compiled import Indices, Vector, kernel, split
+from ..compiled import Indices, Vector, kernel
 from ..cones.jacobian import PairJacobian
 from ..cones.lorentz import U
 from ..cones.smoothing import Derivative
 from ..csr import Csr
-from ..linalg.products import gather_rows, times
-from ..linalg.solvers import LinearSolver, choose_solver
+from ..linalg.products import gather_rows
+from ..linalg.solvers import choose_solver
 from ..linalg.structure import NO_ROW
+from .matching import row_signs
 from .scaled import ScaledProblem, subtract_constants
 
 
@@ -23,156 +23,118 @@ class SquareSystem:
     """
 
     def __init__(self, scaled: ScaledProblem, rows: Indices, linear_solver: str) -> None:
-        self._pair = PairJacobian(scaled.heads, scaled.p)
-        self._linear_solver, self._n = linear_solver, scaled.n
-        self._rows, self._held = np.maximum(rows, 0), rows == NO_ROW
-        self.covers_problem = len(scaled.r) == len(rows) - np.count_nonzero(self._held)
-        self._jacobian: Csr | None = None
-        self._solver: LinearSolver | None = None
+        self._pair = pair = PairJacobian(scaled.heads, scaled.p)
+        self._rows, self._is_held = np.maximum(rows, 0), rows == NO_ROW
+        self.covers_problem = len(scaled.r) == len(rows) - np.count_nonzero(self._is_held)
+        self._matrix: Csr | None = None
+        self.load(scaled)
+        self._jacobian = csr.product(self._left, pair.matrix)
+        self._shift = np.zeros(pair.matrix.columns)
+        self.solver = choose_solver(self._jacobian, pair.groups, linear_solver)
 
     def load(self, scaled: ScaledProblem) -> None:
         """Take the numbers of a problem that has the pattern for which this system was built."""
         matrix, extras = scaled.balance.matrix, self._pair.extras
         assert matrix is not None
-        signs = _signs(matrix, self._rows, self._held, self._n)
-        self._equations = csr.take(matrix, self._rows, signs)
-        self._r = signs * scaled.r[self._rows]
-        self._left, self._shifted, self._unshifted = self._equations, 1.0 - self._held, self._held
-        if extras:
-            links = csr.selection(matrix.columns + np.arange(extras), matrix.columns + extras)
-            self._left = csr.stack([self._equations, links])
-            self._shifted = np.pad(self._shifted, (0, extras))
-            self._unshifted = np.pad(self._held, (0, extras))
+        if matrix is not self._matrix:
+            self._signs = row_signs(matrix, self._rows, self._is_held, scaled.n)
+            self._left = self.equations = csr.take(matrix, self._rows, self._signs)
+            if extras:
+                links = csr.selection(matrix.columns + np.arange(extras), matrix.columns + extras)
+                self._left = csr.stack([self.equations, links])
+            self._matrix = matrix
+        self.r = self._signs * scaled.r[self._rows]
 
     def residual(self, w: Vector) -> Vector:
-        image = times(self._equations, w)
-        subtract_constants(image, self._r)
-        return image
+        """It has a zero for each extra unknown, so it can be a right-hand side."""
+        errors = np.empty(len(self._shift))
+        equation_errors(self.equations, self.r, w, errors)
+        return errors
 
     def factor(self, derivative: Derivative, shift: float) -> None:
         chain = self._pair.update(derivative)
-        if self._jacobian is None or self._solver is None:
-            self._jacobian = csr.product(self._left, chain)
-            self._solver = choose_solver(self._jacobian, self._pair.groups, self._linear_solver)
-        else:
-            split(
-                _multiply_again,
-                len(self._shifted),
-                len(self._jacobian.data),
-                self._left,
-                chain,
-                self._jacobian,
-            )
-        self._solver.factor(self._jacobian, shift * self._shifted + self._unshifted)
+        _refill(
+            self._left,
+            chain,
+            self._jacobian.indices,
+            self._jacobian.indptr,
+            self._jacobian.data,
+            self._is_held,
+            shift,
+            self._shift,
+        )
+        self.solver.factor(self._jacobian, self._shift)
+
+    def solve(self, change: Vector) -> Vector:
+        """The dv that changes the residual by this much."""
+        return self.solver.solve(change)
+
+    def solve_for_offset(self, offset: Vector) -> Vector:
+        """The dv that changes the residual as adding `offset` to both x and y would."""
+        change = np.zeros(len(self._shift))
+        _add_offset_image(self.equations, offset, change)
+        return self.solver.solve(change)
 
     def step(self, residual: Vector, offset: Vector) -> Vector:
         """The dw that cancels `residual`, with dx = D dv + offset and dy = (D − I) dv + offset."""
-        assert self._solver is not None
-        rhs, dw = _right_side(self._equations, residual, offset, self._pair.extras)
-        _add_image(self._pair.matrix, self._solver.solve(rhs), dw)
-        return dw
-
-
-def core_rows(scaled: ScaledProblem) -> Indices | None:
-    """For each entry of (v, z), its equation or NO_ROW. None if there are too few equations."""
-    n, p, equations = scaled.n, scaled.p, scaled.side.equations
-    if equations < n or not equations or (matrix := scaled.balance.matrix) is None:
-        return None
-    rows, spare, unmatched, on_diagonal = _match_in_order(
-        matrix, scaled.balance.slack_rows, equations, p
-    )
-    if len(spare) < len(unmatched):
-        return None
-    if len(spare) > len(unmatched) or not on_diagonal:
-        columns = np.concatenate([np.arange(n), np.arange(n + p)])
-        merged = csr.product(csr.take(matrix, spare), csr.selection(columns, n + p))
-        pattern = merged.with_data(np.ones(len(merged.data))).to_scipy()[:, unmatched]
-        matched = maximum_bipartite_matching(pattern, perm_type="row")
-        if len(spare) > len(unmatched) or (matched >= 0).all():
-            unused = np.setdiff1d(np.arange(len(spare)), matched)
-            matched[matched < 0] = unused[: np.count_nonzero(matched < 0)]
-            spare = spare[matched]
-    rows[unmatched] = spare
-    return rows
+        change = residual.copy()
+        _add_offset_image(self.equations, offset, change)
+        return _pair_step(
+            self._pair.matrix, self.solver.solve(change), offset, self.equations.columns
+        )
 
 
 @kernel
-def _match_in_order(
-    matrix: Csr, slack_rows: Indices, equations: int, p: int
-) -> tuple[Indices, Indices, Indices, bool]:
-    """Match blocks with their slacks' rows. Also returns the spare rows, the unmatched unknowns,
-    and whether pairing these in order leaves an entry on the whole diagonal."""
-    n = len(slack_rows) // 2
-    rows, taken, occurs = np.full(n + p, NO_ROW, np.int64), np.zeros(equations), np.zeros(2 * n + p)
-    for j in range(n):
-        rows[j] = slack_rows[n + j] if slack_rows[n + j] != NO_ROW else slack_rows[j]
-        if rows[j] != NO_ROW:
-            taken[rows[j]] = 1
-    if p:
-        for k in range(matrix.indptr[equations]):
-            occurs[matrix.indices[k]] = 1
-    spare, unmatched = np.empty(equations, np.int64), np.empty(n + p, np.int64)
-    spares = count = 0
-    for i in range(equations):
-        if not taken[i]:
-            spare[spares] = i
-            spares += 1
-    for j in range(n + p):
-        if rows[j] == NO_ROW and (j < n or occurs[n + j]):
-            unmatched[count] = j
-            count += 1
-    on_diagonal = True
-    for position in range(min(spares, count)):
-        j, found = unmatched[position], False
-        for k in range(matrix.indptr[spare[position]], matrix.indptr[spare[position] + 1]):
-            found |= matrix.indices[k] == n + j or (j < n and matrix.indices[k] == j)
-        on_diagonal &= found
-    return rows, spare[:spares], unmatched[:count], on_diagonal
+def equation_errors(equations: Csr, r: Vector, w: Vector, out: Vector) -> None:
+    gather_rows(np.int64(0), len(r), equations, w, out)
+    subtract_constants(out, r)
+    for i in range(len(r), len(out)):
+        out[i] = 0.0
 
 
 @kernel
-def _signs(matrix: Csr, rows: Indices, held: Indices, n: int) -> Vector:
-    signs = np.zeros(len(rows))
-    for j in range(len(rows)):
-        if not held[j]:
-            in_x = in_y = 0.0
-            for k in range(matrix.indptr[rows[j]], matrix.indptr[rows[j] + 1]):
-                if matrix.indices[k] == (j if j < n else n + j):
-                    in_x = matrix.data[k]
-                elif matrix.indices[k] == n + j:
-                    in_y = matrix.data[k]
-            signs[j] = 1.0 if in_x >= in_y else -1.0
-    return signs
-
-
-@kernel
-def _multiply_again(first: int, last: int, left: Csr, right: Csr, out: Csr) -> None:
-    """Refill these rows of left @ right, whose pattern is known."""
-    row = np.zeros(out.columns)
-    for i in range(first, last):
+def _refill(
+    left: Csr,
+    right: Csr,
+    indices: Indices,
+    indptr: Indices,
+    data: Vector,
+    is_held: Indices,
+    shift: float,
+    diagonal: Vector,
+) -> None:
+    """Write left @ right into its known pattern, and the shift of each row into `diagonal`."""
+    row = np.zeros(right.columns)
+    for i in range(right.columns):
         for k in range(left.indptr[i], left.indptr[i + 1]):
             middle, factor = left.indices[k], left.data[k]
             for e in range(right.indptr[middle], right.indptr[middle + 1]):
                 row[right.indices[e]] += factor * right.data[e]
-        for k in range(out.indptr[i], out.indptr[i + 1]):
-            out.data[k], row[out.indices[k]] = row[out.indices[k]], 0.0
+        for k in range(indptr[i], indptr[i + 1]):
+            data[k], row[indices[k]] = row[indices[k]], 0.0
+    for i in range(len(is_held)):
+        diagonal[i] = 1.0 if is_held[i] else shift
 
 
 @kernel
-def _right_side(
-    equations: Csr, residual: Vector, offset: Vector, extras: int
-) -> tuple[Vector, Vector]:
-    dw, rhs = np.zeros(equations.columns), np.zeros(len(residual) + extras)
+def _add_offset_image(equations: Csr, offset: Vector, out: Vector) -> None:
+    dw = np.zeros(equations.columns)
     for j in range(len(offset)):
         dw[j] = dw[U(len(offset) + j)] = offset[j]
-    gather_rows(np.int64(0), len(residual), equations, dw, rhs)
-    for i in range(len(residual)):
-        rhs[i] = -rhs[i] - residual[i]
-    return rhs, dw
+    for i in range(len(equations.indptr) - 1):
+        total = out[i]
+        for k in range(equations.indptr[i], equations.indptr[i + 1]):
+            total += equations.data[k] * dw[equations.indices[k]]
+        out[i] = total
 
 
 @kernel
-def _add_image(matrix: Csr, v: Vector, out: Vector) -> None:
-    for i in range(len(out)):
-        for k in range(matrix.indptr[i], matrix.indptr[i + 1]):
-            out[i] += matrix.data[k] * v[matrix.indices[k]]
+def _pair_step(chain: Csr, dv: Vector, offset: Vector, size: int) -> Vector:
+    """The offset on both x and y, less the image of dv."""
+    dw = np.empty(size)
+    for i in range(size):
+        total = offset[U(i if i < len(offset) else i - len(offset))] if i < 2 * len(offset) else 0.0
+        for k in range(chain.indptr[i], chain.indptr[i + 1]):
+            total -= chain.data[k] * dv[chain.indices[k]]
+        dw[i] = total
+    return dw

@@ -7,8 +7,9 @@ from ..cones.side import SideCone
 from ..csr import Csr
 from ..linalg.balance import Balance
 from ..problem import ExtendedSOCLCP
+from .matching import core_rows
 from .scaled import ScaledProblem
-from .square import SquareSystem, core_rows
+from .square import SquareSystem
 
 
 class Workspace:
@@ -46,5 +47,6 @@ class Workspace:
         ):
             self._system = SquareSystem(scaled, self._rows, linear_solver)
             self._system_is_for = matrix, self._rows, scaled.heads, linear_solver
-        self._system.load(scaled)
+        else:
+            self._system.load(scaled)
         return self._system

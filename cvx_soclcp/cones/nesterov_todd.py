@@ -48,31 +48,54 @@ def scale_pair(w: Vector, heads: Indices) -> tuple[Vector, Vector, Vector, Vecto
 
 @kernel
 def corrector_offset(
-    w: Vector, dw: Vector, heads: Indices, frame: Vector, stretch: Vector, target: float
+    w: Vector,
+    dw: Vector,
+    heads: Indices,
+    frame: Vector,
+    stretch: Vector,
+    target: float,
+    band: float,
 ) -> Vector:
-    """What to add to the offset to aim at `target` and cancel the second-order term of dw."""
-    n = heads[-1]
-    out, dy, scaled = np.empty(n), np.empty(n), np.empty(n)
+    """What to add to the offset after a trial step dw.
+
+    With `band` = 0 this aims at `target` and cancels the step's second-order term (Mehrotra).
+    Otherwise it moves the outliers of x ∘ y to within that factor of `target` (Gondzio).
+    """
+    n, whole = heads[-1], 1.0 if band else 0.0
+    out, y, scaled = np.empty(n), np.empty(n), np.empty(n)
     for block in range(len(heads) - 1):
         head, end = heads[block], heads[block + 1]
-        low, high, rest = stretch[block, 0], stretch[block, 1], stretch[block, 2]
-        if end == head + 1:
-            out[head] = (target - dw[head] * dw[n + head]) / (w[head] + w[n + head])
-            continue
         for j in range(U(head), U(end)):
-            out[j], dy[j], scaled[j] = dw[j], dw[U(n) + j], w[U(n) + j]
+            scaled[j] = w[U(n) + j]
+            out[j], y[j] = dw[j] + whole * w[j], dw[U(n) + j] + whole * scaled[j]
+        if end == head + 1:
+            out[head] = _change(out[head] * y[head], target, band) / (w[head] + w[n + head])
+            continue
+        low, high, rest = stretch[block, 0], stretch[block, 1], stretch[block, 2]
         spectral_times(out, frame, head, end, 1 / low, 1 / high, 1 / rest)
-        spectral_times(dy, frame, head, end, low, high, rest)
+        spectral_times(y, frame, head, end, low, high, rest)
         spectral_times(scaled, frame, head, end, low, high, rest)
-        top = target - out[head] * dy[head]
+        top = out[head] * y[head]
         for j in range(U(head + 1), U(end)):
-            top -= out[j] * dy[j]
-            out[j] = -(out[head] * dy[j] + dy[head] * out[j])
-        out[head] = top
+            top += out[j] * y[j]
+            out[j] = out[head] * y[j] + y[head] * out[j]
+        radius = tail_norm(out, head, end)
+        lower, upper = _change(top - radius, target, band), _change(top + radius, target, band)
+        out[head] = (lower + upper) / 2
+        factor = (upper - lower) / (2 * radius) if band and radius > 0 else -1.0
+        for j in range(U(head + 1), U(end)):
+            out[j] *= factor
         jordan_divide(out, scaled, head, end)
         low, high, rest = low / (1 + low * low), high / (1 + high * high), rest / (1 + rest * rest)
         spectral_times(out, frame, head, end, low, high, rest)
     return out
+
+
+@subroutine
+def _change(product: float, target: float, band: float) -> float:
+    if not band:
+        return target - product
+    return max(min(max(product, target / band), target * band) - product, -target * band)
 
 
 @kernel

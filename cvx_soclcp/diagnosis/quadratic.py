@@ -7,7 +7,7 @@ import numpy as np
 import scipy.linalg as la
 import scipy.sparse as sp
 
-from ..algorithms.square import core_rows
+from ..algorithms.matching import core_rows
 from ..compiled import Indices, Vector
 from .data import Data, Rounded, diagonal, product
 from .definiteness import Grade, Level, grade

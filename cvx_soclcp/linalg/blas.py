@@ -8,10 +8,13 @@ import ctypes
 import os
 import threading
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from typing import Any
 
 from scipy.linalg import cython_blas
+
+THREADED_FLOPS = 1e9
 
 
 @cache
@@ -50,6 +53,11 @@ class _OneThread:
         self._lock, self._users = threading.Lock(), 0
 
 
-one_thread = _OneThread()
+_one_thread = _OneThread()
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=one_thread.after_fork)
+    os.register_at_fork(after_in_child=_one_thread.after_fork)
+
+
+def threads_for(flops: float) -> AbstractContextManager[None]:
+    """The context in which to do a dense factorization of this cost."""
+    return _one_thread if flops < THREADED_FLOPS else nullcontext()

@@ -1,11 +1,11 @@
 """Symbolic analysis: the tree of dense fronts in which a sparse matrix is factored."""
 
 import os
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..compiled import Indices, kernel
+from ..compiled import Indices, kernel, subroutine
 from ..csr import INDEX, Csr
 from .ordering import DEGREE, NONE, OWNER, PARENT, PIVOTS, eliminate
 
@@ -221,6 +221,11 @@ def _borders(
     return borders, border[:end], in_parent[:end]
 
 
+@subroutine
+def front_flops(pivots: Any, border: Any) -> Any:
+    return 2.0 * pivots * (pivots * pivots / 3 + border * (pivots + border))
+
+
 @kernel
 def _costs(pivots: Indices, borders: Indices, children: Indices) -> tuple[Indices, int, int, float]:
     factors, tops = np.zeros(len(pivots), np.int64), np.zeros(len(pivots), np.int64)
@@ -229,7 +234,7 @@ def _costs(pivots: Indices, borders: Indices, children: Indices) -> tuple[Indice
     for f in range(len(children)):
         k, b = pivots[f + 1] - pivots[f], borders[f + 1] - borders[f]
         factors[f + 1] = factors[f] + k * (k + 2 * b)
-        flops += 2.0 * k * (k * k / 3 + b * (k + b))
+        flops += front_flops(k, b)
         depth += 1 - children[f]
         tops[depth] = tops[depth - 1] + b * b
         widest, stack_size = max(widest, k + b), max(stack_size, tops[depth])

@@ -20,7 +20,7 @@ class Krylov:
     def __init__(self, groups: Indices, max_iterations: int) -> None:
         self._groups, self._max_iterations = groups, max_iterations
         self._blocks: Multifrontal | None = None
-        self.converged = False
+        self.converged, self.solves_per_factor = False, 0.0
 
     def factor(self, matrix: Csr, shift: Vector) -> None:
         self._matrix, self._shift = matrix, shift

@@ -1,12 +1,15 @@
 """Sparse LU on a fixed tree of fronts. Rows are exchanged inside a front's pivot block only."""
 
+from itertools import pairwise
+
 import llvmlite.binding
 import numpy as np
 from numba import types
 from numba.extending import get_cython_function_address
 
 from ..compiled import Indices, Vector, kernel, vector_kernel
-from .fronts import Fronts
+from .blas import THREADED_FLOPS, threads_for
+from .fronts import Fronts, front_flops
 
 # Fronts with fewer multiplications than this are faster in plain loops than in BLAS.
 _BLAS_WORK = 4000
@@ -32,10 +35,23 @@ class Multifrontal:
         self._factors = np.empty(fronts.factors[-1])
         self._swaps = np.empty(len(fronts.place), np.int32)
         self._front, self._stack = np.empty(fronts.widest**2), np.empty(fronts.stack_size)
+        self._waiting = np.empty(len(fronts.children), np.int64)
+        # Each front that is worth several threads is a run of its own.
+        self._flops, self._cuts = [0.0], [0, len(fronts.children)]
+        if fronts.flops >= THREADED_FLOPS:
+            flops = front_flops(np.diff(fronts.pivots), np.diff(fronts.borders))
+            large = np.flatnonzero(flops >= THREADED_FLOPS)
+            self._cuts = np.unique([*self._cuts, *large, *(large + 1)]).tolist()
+            self._flops = flops[self._cuts[:-1]].tolist()
 
     def factor(self, data: Vector, shift: Vector) -> None:
         """Factor the matrix with these entries plus diag(shift). A zero pivot leaves NaN."""
-        _factor(self._fronts, data, shift, self._factors, self._swaps, self._front, self._stack)
+        diagonal, depth, top = np.empty(len(shift)), 0, 0
+        diagonal[self._fronts.place] = shift
+        arrays = data, diagonal, self._factors, self._swaps, self._front, self._stack, self._waiting
+        for (first, last), flops in zip(pairwise(self._cuts), self._flops, strict=True):
+            with threads_for(flops):
+                depth, top = _factor(self._fronts, first, last, depth, top, *arrays)
 
     def solve(self, rhs: Vector) -> Vector:
         return _solve(self._fronts, self._factors, self._swaps, rhs)
@@ -44,19 +60,21 @@ class Multifrontal:
 @vector_kernel
 def _factor(
     tree: Fronts,
+    first_front: int,
+    last_front: int,
+    depth: int,
+    top: int,
     data: Vector,
-    shift: Vector,
+    diagonal: Vector,
     factors: Vector,
     swaps: Indices,
     front: Vector,
     stack: Vector,
-) -> None:
-    diagonal, waiting = np.empty(len(shift)), np.empty(len(tree.children), np.int64)
-    for i in range(len(shift)):
-        diagonal[tree.place[i]] = shift[i]
+    waiting: Indices,
+) -> tuple[int, int]:
+    """Factor these fronts. `depth` fronts wait for their parent, with updates up to `top`."""
     numbers = np.empty(5, np.int32)
-    depth = top = 0
-    for f in range(len(tree.children)):
+    for f in range(first_front, last_front):
         first = tree.pivots[f]
         k, b = tree.pivots[f + 1] - first, tree.borders[f + 1] - tree.borders[f]
         width = k + b
@@ -94,6 +112,7 @@ def _factor(
         top += b * b
         waiting[depth] = f
         depth += 1
+    return depth, top
 
 
 @vector_kernel

@@ -1,5 +1,6 @@
 """Linear systems (J + diag(shift)) d = rhs, solved in the way that suits J's structure."""
 
+from contextlib import nullcontext
 from typing import Protocol
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy.sparse import linalg as sla
 from .. import csr
 from ..compiled import Indices, Vector, kernel
 from ..csr import Csr
+from .blas import threads_for
 from .fronts import MAX_FACTOR_ENTRIES, Fronts, analyse
 from .krylov import Krylov
 from .multifrontal import Multifrontal
@@ -26,6 +28,8 @@ _REFINEMENTS = 3
 class LinearSolver(Protocol):
     """Serves every matrix of one pattern. A failed solve returns entries that are not finite."""
 
+    solves_per_factor: float  # How many solves take as long as one factorization.
+
     def factor(self, matrix: Csr, shift: Vector) -> None: ...
 
     def solve(self, rhs: Vector) -> Vector: ...
@@ -36,7 +40,7 @@ def choose_solver(pattern: Csr, groups: Indices, choice: str) -> LinearSolver:
     size, entries = pattern.columns, len(pattern.data)
     is_dense = choice == "auto" and (size <= _ALWAYS_DENSE or 3 * entries > size**2)
     if (is_dense or choice == "dense") and size**2 <= MAX_FACTOR_ENTRIES:
-        return DenseLU()
+        return DenseLU(size)
     fronts = None if choice == "iterative" else analyse(pattern, groups)
     if fronts is None:
         return Krylov(groups, _MOST_KRYLOV_ITERATIONS)
@@ -47,8 +51,16 @@ def choose_solver(pattern: Csr, groups: Indices, choice: str) -> LinearSolver:
 
 
 class DenseLU:
+    def __init__(self, size: int) -> None:
+        self.solves_per_factor = size / 60
+        self._transpose = np.empty((size, size))
+        is_small = size <= _ALWAYS_DENSE
+        self._threads = nullcontext() if is_small else threads_for(2 * size**3 / 3)
+
     def factor(self, matrix: Csr, shift: Vector) -> None:
-        self._lu, self._swaps, _ = lapack.dgetrf(_dense_transpose(matrix, shift).T, True)
+        _spread(matrix, shift, self._transpose)
+        with self._threads:
+            self._lu, self._swaps, _ = lapack.dgetrf(self._transpose.T, True)
 
     def solve(self, rhs: Vector) -> Vector:
         return lapack.dgetrs(self._lu, self._swaps, rhs)[0]
@@ -58,23 +70,30 @@ class SparseLU:
     """Pivots fixed in advance, which is stable for monotone problems. SuperLU covers the rest."""
 
     def __init__(self, fronts: Fronts) -> None:
-        self._static = Multifrontal(fronts)
+        self._static, entries = Multifrontal(fronts), fronts.factors[-1]
+        # Measured costs, in units of the time of one flop in a large front.
+        solve = 24 * entries + 40 * len(fronts.source) + 600 * len(fronts.place)
+        self.solves_per_factor = (fronts.flops + 120 * entries) / solve
         # Free pivoting fills in several times more.
         self._may_pivot = 20 * fronts.factors[-1] <= MAX_FACTOR_ENTRIES and fronts.flops < 1e11
 
     def factor(self, matrix: Csr, shift: Vector) -> None:
         self._matrix, self._shift = matrix, shift
         self._pivoted: sla.SuperLU | None = None
+        self._is_trusted = False
         self._static.factor(matrix.data, shift)
 
     def solve(self, rhs: Vector) -> Vector:
         if self._pivoted is not None:
             return self._pivoted.solve(rhs)
         d, size = self._static.solve(rhs), largest(rhs)
+        if self._is_trusted:
+            return d
         for refinement in range(_REFINEMENTS + 1):
             residual = rhs - times(self._matrix, d) - self._shift * d
             error = largest(residual)
             if error < np.inf and error <= max(1e-6 * size, 1e-14 * largest(d)):
+                self._is_trusted = not refinement and size > 0
                 return d
             if refinement < _REFINEMENTS:
                 d += self._static.solve(residual)
@@ -95,6 +114,7 @@ class KrylovFirst:
     def __init__(self, krylov: Krylov, fronts: Fronts) -> None:
         self._krylov, self._fronts = krylov, fronts
         self._direct: SparseLU | None = None
+        self.solves_per_factor = 0.0
 
     def factor(self, matrix: Csr, shift: Vector) -> None:
         self._system = matrix, shift
@@ -107,6 +127,7 @@ class KrylovFirst:
                 return d
             self._direct = SparseLU(self._fronts)
             self._direct.factor(*self._system)
+            self.solves_per_factor = self._direct.solves_per_factor
         return self._direct.solve(rhs)
 
 
@@ -137,10 +158,12 @@ class DampedLeastSquares:
 
 
 @kernel
-def _dense_transpose(matrix: Csr, shift: Vector) -> Vector:
-    dense = np.zeros((len(shift), len(shift)))
+def _spread(matrix: Csr, shift: Vector, dense: Vector) -> None:
+    """Write the transpose of matrix + diag(shift) into `dense`."""
+    for i in range(len(shift)):
+        for j in range(len(shift)):
+            dense[i, j] = 0.0
     for i in range(len(shift)):
         for k in range(matrix.indptr[i], matrix.indptr[i + 1]):
             dense[matrix.indices[k], i] = matrix.data[k]
         dense[i, i] += shift[i]
-    return dense

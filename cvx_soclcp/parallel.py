@@ -4,36 +4,26 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Executor, Future
 from contextlib import contextmanager
-from copy import copy
-from dataclasses import replace
 from functools import partial
 from operator import length_hint
 from queue import SimpleQueue
-from time import perf_counter
 from typing import Any
 
-import cvxpy as cp
 import numpy as np
 
-from .algorithms.workspace import Workspace
-from .compiled import Vector
 from .errors import InputError, import_extra
 from .merit import choose_merit
-from .modeling.landing import land
-from .modeling.methods import METHODS
-from .modeling.translation import Translation
-from .modeling.values import leaf_value
-from .modeling.verification import check_values, convex_violation
+from .modeling.detached import DetachedModel
 from .problem import ExtendedSOCLCP
-from .result import INACCURATE, OPTIMAL, SOLVER_ERROR, Result
-from .settings import Settings, read_options
-from .solve import run, solve
+from .result import SOLVER_ERROR, Result
+from .settings import read_options
+from .solve import solve
 
 __all__ = ["solve_many"]
 
 
 def solve_many(
-    problems: Iterable[ExtendedSOCLCP | cp.Problem],
+    problems: Iterable[Any],
     executor: Executor | None = None,
     *,
     progress: bool = False,
@@ -79,15 +69,12 @@ class _Job:
     ) -> None:
         self.future: Future[Result] = Future()
         self._sizes = 0, 0, 0
-        self._model: _Model | None = None
+        self._model: DetachedModel | None = None
         try:
             start = None
-            if isinstance(problem, cp.Problem):
-                self._model = _Model(problem, algorithm, read_options(algorithm, options))
-                problem, start = self._model.problem, self._model.start()
-            elif not isinstance(problem, ExtendedSOCLCP):
-                kind = type(problem).__name__
-                raise InputError(f"Expected an ExtendedSOCLCP or a cvxpy.Problem, not a {kind}.")
+            if not isinstance(problem, ExtendedSOCLCP):
+                self._model = DetachedModel(problem, algorithm, read_options(algorithm, options))
+                problem, start = self._model.problem, self._model.start
             self._sizes = problem.n, problem.n, problem.p
             task = partial(solve, problem, algorithm, start, **options)
             if executor is None:
@@ -115,62 +102,6 @@ class _Job:
         x, y, z = (np.full(size, math.nan) for size in self._sizes)
         message = f"{type(error).__name__}: {error}"
         return Result(x, y, z, SOLVER_ERROR, math.inf, math.nan, [], 0.0, message)
-
-
-class _Model:
-    """A CVXPY problem stays with the caller. Only its arrays travel."""
-
-    def __init__(self, prob: cp.Problem, algorithm: str, settings: Settings) -> None:
-        started = perf_counter()
-        self._prob, self._algorithm, self._settings = prob, algorithm, settings
-        self._translation = Translation(prob)
-        self.problem = self._translation.problem
-        self._parameters = [(leaf, copy(leaf_value(leaf))) for leaf in prob.parameters()]
-        self._setup_seconds = perf_counter() - started
-
-    def start(self) -> tuple[Vector, Vector, Vector] | None:
-        if not self._settings.warm_start or (values := self._translation.present_columns()) is None:
-            return None
-        point = self._translation.assembly.point(values)
-        return self.problem._split(point) if np.isfinite(point).all() else None
-
-    def receive(self, result: Result) -> Result:
-        """Do what `prob.solve` does after its solve, but neither raise nor warn."""
-        method = next(name for name, own in METHODS.items() if own == self._algorithm)
-        with _parameters_at(self._parameters):
-            if self._translation.reader.convex and result.status in (OPTIMAL, INACCURATE):
-                result = self._audited(result)
-            # A copy, because Dask hands out one object for tasks that are equal.
-            result = replace(result, seconds=result.seconds + self._setup_seconds)
-            land(self._prob, self._translation, result, method, self._setup_seconds)
-            if result.verification is not None:
-                scaled = Workspace().scale(self.problem)
-                result.verification = check_values(self._translation, scaled, result.verification)
-        return result
-
-    def _audited(self, result: Result) -> Result:
-        """The worker saw only cones. Go on from its point until the constraints hold as written."""
-        settings, point = self._settings, np.concatenate([result.x, result.y, result.z])
-        if settings.max_iters is not None:
-            settings = replace(settings, max_iters=settings.max_iters - result.iterations)
-        started = perf_counter() - result.seconds
-        audit = partial(convex_violation, self._translation)
-        last = run(self.problem, self._algorithm, point, settings, Workspace(), started, audit)
-        last.stages[:0], last.history[:0] = result.stages, result.history
-        return last
-
-
-@contextmanager
-def _parameters_at(values: list[tuple[cp.Parameter, Any]]) -> Iterator[None]:
-    """A generator of problems may have moved on to other values since the translation."""
-    present = [(parameter, leaf_value(parameter)) for parameter, _ in values]
-    try:
-        for parameter, value in values:
-            parameter.save_value(value)
-        yield
-    finally:
-        for parameter, value in present:
-            parameter.save_value(value)
 
 
 def _check(problems: Any, executor: Any, algorithm: str, options: dict[str, Any]) -> None:

@@ -13,6 +13,7 @@ from planted import error
 import cvx_soclcp as soclcp
 from cvx_soclcp import complements, in_cone, paper
 from cvx_soclcp.modeling.assembly import Assembly
+from cvx_soclcp.modeling.diagnosing import diagnose
 
 METHODS = ["soclcp_pgd", "soclcp_lbfgs", "soclcp_newton", "soclcp"]
 CONES = [3, 1, 4, 1, 2]
@@ -158,6 +159,14 @@ def test_verify_shows_a_fault_in_the_translation(monkeypatch):
         prob.solve(method="soclcp", verify=True)
     prob.solve(method="soclcp")
     assert not soclcp.verify(prob).ok
+
+
+@pytest.mark.parametrize("prepare", [lambda prob: prob, soclcp.translate])
+def test_diagnose_takes_a_model_or_its_arrays(prepare):
+    prob, x, _ = planted_model()
+    assert diagnose(prepare(prob), "psi4", time_limit=5).constrained.answer == "holds"
+    assert prob.status is None and x.value is None
+    assert diagnose(prepare(model(complements(x >= 0, x <= -1)))).feasible.answer == "fails"
 
 
 def test_kkt_system_of_an_socp_gives_clarabels_optimum():

@@ -16,15 +16,20 @@ from .recognition import recognize
 from .values import flat, value_of
 
 
-def translate(prob: cp.Problem) -> ExtendedSOCLCP:
+def translate(prob: cp.Problem | ExtendedSOCLCP) -> ExtendedSOCLCP:
     """The arrays M, N, P, E, r and the cones of a CVXPY problem, at its parameters' values."""
-    return Translation(prob).problem
+    return prob if isinstance(prob, ExtendedSOCLCP) else Translation(prob).problem
 
 
 class Translation:
+    reader: Reader
+    assembly: Assembly
+    data: Vector  # The values of the columns that are not variables.
+
     def __init__(self, prob: cp.Problem) -> None:
         if not isinstance(prob, cp.Problem):
-            raise InputError(f"A cvxpy.Problem is needed here, not a {type(prob).__name__}.")
+            kind = type(prob).__name__
+            raise InputError(f"Expected an ExtendedSOCLCP or a cvxpy.Problem, not a {kind}.")
         self._start(prob)
 
     @property

@@ -1,0 +1,83 @@
+"""The steps of a solve from CVXPY, and what they keep from one solve to the next."""
+
+from functools import partial
+from typing import NamedTuple
+
+import cvxpy as cp
+import numpy as np
+
+from ..algorithms.workspace import Workspace
+from ..compiled import Vector
+from ..result import INACCURATE, OPTIMAL, SOLVER_ERROR, USER_LIMIT, Result
+from ..settings import Settings
+from ..solve import run
+from .assembly import Assembly
+from .landing import land
+from .reading import Reader
+from .translation import Translation
+from .verification import check_values, convex_violation
+
+METHODS = {
+    "auto": "soclcp",
+    "pgd": "soclcp_pgd",
+    "lbfgs": "soclcp_lbfgs",
+    "newton": "soclcp_newton",
+}
+
+
+class _LastPoint(NamedTuple):
+    reader: Reader
+    assembly: Assembly
+    point: Vector
+    columns: Vector
+
+
+class Model:
+    """One problem's translation, factorization patterns and last point.
+
+    It holds no reference to the `cp.Problem`, which can therefore be collected.
+    """
+
+    def __init__(self, prob: cp.Problem) -> None:
+        self.translation, self._workspace = Translation(prob), Workspace()
+        self._last: _LastPoint | None = None
+
+    def warm_start(self) -> Vector | None:
+        """The variables' present values, completed by the last point."""
+        translation, last = self.translation, self._last
+        if last and (
+            last.reader is not translation.reader or len(last.columns) != len(translation.data)
+        ):
+            last = None
+        values = translation.present_columns(last.columns if last else None)
+        if values is None or not np.isfinite(start := translation.assembly.point(values)).all():
+            return None
+        if last and last.assembly is translation.assembly:
+            untouched = last.reader.columns.with_inner(translation.data + last.columns)
+            if np.array_equal(values, untouched):
+                return last.point  # It is exactly complementary, which the recomputed one is not.
+        return start
+
+    def run(
+        self, algorithm: str, start: Vector | None, settings: Settings, started: float
+    ) -> Result:
+        translation = self.translation
+        audit = partial(convex_violation, translation) if translation.reader.convex else None
+        return run(translation.problem, algorithm, start, settings, self._workspace, started, audit)
+
+    def receive(
+        self, prob: cp.Problem, result: Result, algorithm: str, setup_seconds: float
+    ) -> None:
+        """Put the result into `prob`. If it fails the check of `verify=True`, it is rejected."""
+        translation = self.translation
+        land(prob, translation, result, METHODS[algorithm], setup_seconds)
+        if result.verification is not None:
+            scaled = self._workspace.scale(translation.problem)
+            report = result.verification = check_values(translation, scaled, result.verification)
+            if result.status == OPTIMAL and not report.violation <= report.tol:
+                result.status, result.message = SOLVER_ERROR, f"The answer was rejected. {report}"
+                land(prob, translation, result, METHODS[algorithm], setup_seconds)
+        if result.status in (OPTIMAL, INACCURATE, USER_LIMIT):
+            point, assembly = np.concatenate([result.x, result.y, result.z]), translation.assembly
+            columns = assembly.column_values(point)
+            self._last = _LastPoint(translation.reader, assembly, point, columns)

@@ -26,7 +26,7 @@ _NARROWEST_NAMED = 0.03
 def plot_convergence(result: Result, ax: "Axes | None" = None) -> "Axes":
     """Plot the history of a solve with `history=True`, stage by stage, and return the axes.
 
-    The scale is logarithmic, so a value of exactly zero is left out.
+    The scale is logarithmic, so zeros are left out. A residual of zero is marked on the axis.
     """
     if not isinstance(result, Result):
         raise InputError(
@@ -44,6 +44,9 @@ def plot_convergence(result: Result, ax: "Axes | None" = None) -> "Axes":
     stages = [list(rows) for _, rows in groupby(result.history, lambda row: row.stage)]
     for name in _CURVES:
         _draw_curve(ax, stages, name)
+    if exact := [row.number for row in result.history if row.residual == 0]:
+        edge = {"transform": ax.get_xaxis_transform(), "clip_on": False}
+        ax.plot(exact, np.zeros(len(exact)), "kv", label="residual = 0", **edge)
     _mark_stages(ax, stages)
     ax.set(xlabel="iteration", yscale="log", xlim=(0.5, result.history[-1].number + 0.5))
     ax.locator_params(axis="x", integer=True, min_n_ticks=1)

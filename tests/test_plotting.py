@@ -3,6 +3,7 @@
 import io
 import subprocess
 import sys
+from dataclasses import replace
 
 import cvxpy as cp
 import matplotlib.pyplot as plt
@@ -50,6 +51,13 @@ def test_the_stages_are_named_where_they_start(result):
     assert [(text.get_text(), text.xy[0]) for text in drawn(result).texts] == [
         (stage.name, start) for stage, start in zip(stages, starts, strict=True)
     ]
+
+
+def test_a_residual_of_zero_is_marked(result):
+    last = result.history[-1]._replace(residual=0.0)
+    ax = drawn(replace(result, history=[*result.history[:-1], last]))
+    (mark,) = (line for line in ax.lines if line.get_label() == "residual = 0")
+    assert mark.get_xdata()[-1] == last.number
 
 
 def test_without_axes_it_opens_a_figure(result):

@@ -45,8 +45,8 @@ def plot_convergence(result: Result, ax: "Axes | None" = None) -> "Axes":
     for name in _CURVES:
         _draw_curve(ax, stages, name)
     if exact := [row.number for row in result.history if row.residual == 0]:
-        edge = {"transform": ax.get_xaxis_transform(), "clip_on": False}
-        ax.plot(exact, np.zeros(len(exact)), "kv", label="residual = 0", **edge)
+        edge = ax.get_xaxis_transform()
+        ax.plot(exact, [0] * len(exact), "kv", label="residual = 0", transform=edge, clip_on=False)
     _mark_stages(ax, stages)
     ax.set(xlabel="iteration", yscale="log", xlim=(0.5, result.history[-1].number + 0.5))
     ax.locator_params(axis="x", integer=True, min_n_ticks=1)

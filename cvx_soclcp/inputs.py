@@ -1,5 +1,6 @@
 """Turn arrays as people pass them into checked ones. Kernels index with nothing else."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from .compiled import Indices, Vector, kernel
 from .csr import INDEX, MAX_ENTRIES, Csr, transpose
 from .errors import InputError
 
-_CLEAN, _UNSORTED, _NOT_FINITE, _CORRUPT = range(4)
+_CLEAN, _UNSORTED, _CORRUPT = range(3)
 
 
 def as_floats(value: Any, name: str) -> Vector:
@@ -17,14 +18,14 @@ def as_floats(value: Any, name: str) -> Vector:
     if type(value) is np.ndarray and value.dtype.kind == "f":
         return value.astype(np.float64, order="C")
     if sp.issparse(value):
-        value = value.toarray()
+        return _from_sparse(value, name).to_scipy().toarray().reshape(value.shape)
     if np.ma.is_masked(value):
         raise InputError(f"{name} has masked entries. Fill them first.")
     try:
         array = np.asarray(value)
         if value is not None and array.dtype.kind in "biufO":
             return array.astype(np.float64, order="C")
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must be a rectangular array of real numbers: {error}") from None
     found = "None" if value is None else array.dtype.name
     raise InputError(f"{name} must hold real numbers, not {found}.")
@@ -32,10 +33,11 @@ def as_floats(value: Any, name: str) -> Vector:
 
 def as_vector(value: Any, name: str, size: int | None = None) -> Vector:
     """A new finite vector, from a scalar, a vector, a row or a column."""
+    if type(value) is not np.ndarray and sp.issparse(value):
+        _check_is_vector(value.shape, name)  # Before a large matrix is made dense.
     array = as_floats(value, name)
     if array.ndim != 1:
-        if array.size not in (0, 1, *array.shape):
-            raise InputError(f"{name} must be a vector, but its shape is {array.shape}.")
+        _check_is_vector(array.shape, name)
         array = array.reshape(-1)
     if size is not None and len(array) != size:
         raise InputError(f"{name} has {len(array)} entries, but {size} are needed.")
@@ -61,44 +63,74 @@ def as_matrix(value: Any, name: str) -> Csr:
     if isinstance(value, Csr):
         return value
     if not sp.issparse(value):
-        return _from_dense(as_floats(value, name), name)
+        value = as_floats(value, name)
+        value = value if value.ndim else value.reshape(1, 1)
     if value.ndim != 2:
         raise InputError(f"{name} must be a matrix, but its shape is {value.shape}.")
+    if isinstance(value, np.ndarray):
+        matrix = Csr(*_nonzeros(value, int(np.count_nonzero(value))), value.shape[1])
+    else:
+        matrix = _from_sparse(value, name)
+    if not _all_finite(matrix.data):
+        raise InputError(f"{name} must be finite, but it holds NaN or inf.")
+    return matrix
+
+
+def _check_is_vector(shape: tuple[int, ...], name: str) -> None:
+    if math.prod(shape) not in (0, 1, *shape):
+        raise InputError(f"{name} must be a vector, but its shape is {shape}.")
+
+
+def _from_sparse(value: Any, name: str) -> Csr:
+    """Rows with ascending indices. A sparse vector becomes one row."""
+    if value.ndim > 2:
+        raise InputError(f"{name} is sparse and has more than two axes: {value.shape}.")
     if value.format not in ("csr", "csc"):
         value = _compress(value, name)
-    by_rows = value.format == "csr"
-    major, minor = value.shape if by_rows else value.shape[::-1]
     data = value.data
     if not (data.dtype == np.float64 and data.flags.carray):
         data = as_floats(data, name)
-    indptr, indices = _as_index(value.indptr), _as_index(value.indices)
-    state = _CORRUPT
-    if len(indptr) == major + 1 and indptr[-1] <= min(len(indices), len(data)):
-        matrix = Csr(indptr, indices[: indptr[-1]], data[: indptr[-1]], int(minor))
-        state = _inspect(matrix)
-    if state == _CORRUPT:
-        raise InputError(f"{name} is a corrupt sparse matrix: its indices are out of range.")
-    if state == _NOT_FINITE:
-        raise InputError(f"{name} must be finite, but it holds NaN or inf.")
-    if state == _UNSORTED:
+    by_rows, shape = value.format == "csr", (1, *value.shape)[-2:]
+    matrix, is_sorted = _checked(value, data, shape if by_rows else shape[::-1], name)
+    if not is_sorted:
         merged = matrix.to_scipy()
         merged.sum_duplicates()
-        matrix = as_matrix(merged, name)
+        matrix = _from_sparse(merged, name)
     return matrix if by_rows else transpose(matrix)
 
 
+def _checked(value: Any, data: Vector, shape: tuple[int, ...], name: str) -> tuple[Csr, bool]:
+    """The pointers and indices of `value` with this data, and whether the indices ascend."""
+    indptr, indices = _as_index(value.indptr), _as_index(value.indices)
+    if len(indptr) == shape[0] + 1 and indptr[-1] <= min(len(indices), len(data)):
+        matrix = Csr(indptr, indices[: indptr[-1]], data[: indptr[-1]], int(shape[1]))
+        if (state := _inspect(matrix)) != _CORRUPT:
+            return matrix, state == _CLEAN
+    raise _corrupt(name, "its indices are out of range.")
+
+
 def _compress(matrix: Any, name: str) -> sp.csr_array:
+    """SciPy's conversions trust the structure and can crash on a broken one, so check it first."""
+    if matrix.format == "bsr":
+        blocks = tuple(np.floor_divide(matrix.shape, matrix.blocksize))
+        _checked(matrix, np.zeros(len(matrix.data)), blocks, name)
+    if matrix.format == "dia" and len(matrix.offsets) != len(matrix.data):
+        raise _corrupt(name, "it needs one offset for each diagonal.")
+    if matrix.format == "lil" and [*map(len, matrix.rows)] != [*map(len, matrix.data)]:
+        raise _corrupt(name, "each row needs one index for each entry.")
     try:
-        if matrix.format == "bsr":
-            matrix.copy().check_format()
         entries = matrix.tocoo()
         # Floats first: duplicates of a small integer type could overflow when they are summed.
         data = as_floats(entries.data, name)
-        return sp.csr_array((data, (entries.row, entries.col)), shape=entries.shape)
+        return sp.csr_array((data, (entries.row, entries.col)), shape=(1, *entries.shape)[-2:])
     except InputError:
         raise
     except ValueError as error:
-        raise InputError(f"{name} is a corrupt sparse matrix: {error}") from None
+        raise _corrupt(name, str(error)) from None
+
+
+def _corrupt(name: str, cause: str) -> InputError:
+    return InputError(f"{name} is a corrupt sparse matrix: {cause}")
 
 
 def _as_index(array: Indices) -> Indices:
@@ -106,16 +138,6 @@ def _as_index(array: Indices) -> Indices:
     if array.dtype == np.int32 and array.flags.carray:
         return array.view(INDEX)
     return np.minimum(array.astype(np.uint64), MAX_ENTRIES + 1).astype(INDEX)
-
-
-def _from_dense(array: Vector, name: str) -> Csr:
-    if array.ndim == 0:
-        array = array.reshape(1, 1)
-    if array.ndim != 2:
-        raise InputError(f"{name} must be a matrix, but its shape is {array.shape}.")
-    if not _all_finite(array.reshape(-1)):
-        raise InputError(f"{name} must be finite, but it holds NaN or inf.")
-    return Csr(*_nonzeros(array, np.count_nonzero(array)), array.shape[1])
 
 
 @kernel
@@ -161,6 +183,4 @@ def _inspect(matrix: Csr) -> int:
             ascending &= row[k] < row[k + 1]
     if not in_range:
         return _CORRUPT
-    if not _all_finite(matrix.data):
-        return _NOT_FINITE
     return _CLEAN if ascending else _UNSORTED

@@ -18,6 +18,7 @@ from .problem import Cone
 # A certificate must rule out every point up to this many times the size of the constants.
 _RADIUS = 1e7
 _ROUNDING = 1e-11
+MOST_ITERATIONS = 200
 
 
 class Verdict(NamedTuple):
@@ -27,13 +28,22 @@ class Verdict(NamedTuple):
     reason: str
     point: Vector | None = None
     iterations: int = 0
+    radius: float = 0.0  # Of an empty set: the 1-norm up to which the certificate excludes points.
 
 
 class FeasibilityProblem:
     """Find w = (x, y, z) with Gw − r ∈ omega and x, y ∈ K. Points come back times `units`."""
 
-    def __init__(self, G: Csr, r: Vector, omega: Cone, heads: Indices, units: Vector) -> None:
-        self._units = units
+    def __init__(
+        self,
+        G: Csr,
+        r: Vector,
+        omega: Cone,
+        heads: Indices,
+        units: Vector,
+        max_iterations: int = MOST_ITERATIONS,
+    ) -> None:
+        self.units, self._max_iterations = units, max_iterations
         size, sizes = G.columns, np.diff(heads).tolist()
         in_cones = sp.eye_array(2 * heads[-1], size)
         self._A = -sp.vstack([G.to_scipy(), in_cones], format="csr")
@@ -57,7 +67,9 @@ class FeasibilityProblem:
         settings = clarabel.DefaultSettings()
         settings.verbose, settings.time_limit = False, max(seconds, 1e-9)
         settings.max_threads = 1  # Its thread pool does not survive a fork.
-        settings.tol_infeas_rel = settings.tol_infeas_abs = 1e-10
+        # At its default, Clarabel takes a set that lies far out for an empty one.
+        settings.tol_infeas_rel = settings.tol_infeas_abs = 1e-15
+        settings.max_iter = self._max_iterations
         cost = np.zeros(size) if cost is None else cost
         A = sp.csc_matrix(A)
         solver = clarabel.DefaultSolver(sp.csc_matrix((size, size)), cost, A, b, cones, settings)
@@ -68,15 +80,21 @@ class FeasibilityProblem:
         if status in ("Solved", "AlmostSolved"):
             error = np.abs(A @ point + solution.s - b) / np.maximum(np.abs(b), 1)
             if error.max(initial=0) <= 1e-6:
-                point *= self._units
+                point *= self.units
                 return Verdict(True, "Clarabel found a feasible point", point, iterations)
-        margin = -b @ multipliers - _ROUNDING * np.abs(b) @ np.abs(multipliers)
-        leak = np.abs(A.T @ multipliers).max(initial=0)
-        if status == "PrimalInfeasible" and margin > _RADIUS * leak:
-            return Verdict(False, "Clarabel certifies that no point is feasible", None, iterations)
+        was_cut_off = iterations >= self._max_iterations or solution.solve_time >= seconds
+        if not was_cut_off and (radius := _excluded_radius(A, b, multipliers)) > _RADIUS:
+            reason = "Clarabel certifies that no point is feasible"
+            return Verdict(False, reason, None, iterations, radius)
         if status == "MaxTime" and seconds < math.inf:
             return Verdict(None, "Clarabel ran out of time", None, iterations)
         return Verdict(None, f"Clarabel proved nothing (it ended {status})", None, iterations)
+
+
+def _excluded_radius(A: sp.csc_matrix, b: Vector, multipliers: Vector) -> float:
+    """Farkas's argument, for multipliers in the dual cone, where Clarabel keeps them."""
+    margin = -b @ multipliers - _ROUNDING * np.abs(b) @ np.abs(multipliers)
+    return float(margin) / float(np.abs(A.T @ multipliers).max(initial=1e-300))
 
 
 @contextmanager

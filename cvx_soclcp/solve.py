@@ -134,10 +134,13 @@ def _run_stages(
     verdict = _cross_check(scaled, monitor)
     if finish is None or verdict.feasible is False:
         return verdict, False
+    relaxation = relaxation_of(scaled, monitor.deadline)
+    if verdict.feasible and not isinstance(relaxation, Verdict):
+        finish.linearize(relaxation)
     finish.restart(verdict.point)
-    if monitor.done or isinstance(relaxation := relaxation_of(scaled, monitor.deadline), Verdict):
+    if monitor.done or isinstance(relaxation, Verdict):
         return verdict, False
-    return verdict, finish.enumerate(relaxation)
+    return verdict, finish.enumerate(relaxation) and verdict.feasible is True
 
 
 def _descend(
@@ -164,7 +167,8 @@ def _is_nearly_feasible(monitor: Monitor) -> bool:
 
 def _cross_check(scaled: ScaledProblem, monitor: Monitor) -> Verdict:
     started = perf_counter()
-    verdict = decide_feasibility(scaled, monitor.deadline)
+    near = monitor.best if _is_nearly_feasible(monitor) else None
+    verdict = decide_feasibility(scaled, monitor.deadline, monitor.settings.verify, near)
     seconds = perf_counter() - started
     monitor.stages.append(Stage("clarabel", 0, 0, seconds, monitor.accuracy.residual))
     if verdict.feasible is None and perf_counter() >= monitor.deadline:

@@ -38,7 +38,7 @@ def interior_point(
     scaled: ScaledProblem, monitor: Monitor, system: SquareSystem, w: Vector, final_gap: float
 ) -> Progress:
     """Follow the central path from a point inside the cone, until the gap is `final_gap`."""
-    heads, patience = scaled.heads, Patience(8, 0.7)
+    heads, patience = scaled.heads, Patience(10, 0.7)
     gap, residual = _gap(w, heads), system.residual(w)
     error = largest(residual)
     while max(gap, error * error) > final_gap:
@@ -76,7 +76,7 @@ class _Linearization:
         self._frame, self._weights, self._stretch, self._affine = scale_pair(w, heads)
 
     def direction(self, gap: float) -> _Direction:
-        shift = max(1e-4 * min(gap, 1.0), 1e-13)
+        shift = max(1e-4 * min(gap, 1.0) / max(largest(self._w), 1.0), 1e-13)
         self._system.factor(Derivative(self._frame, self._weights), shift)
         predictor = self._solve(self._affine)
         target = gap * max((1 - predictor.reach) ** 3, 1e-6)

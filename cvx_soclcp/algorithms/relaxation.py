@@ -6,8 +6,9 @@ from time import perf_counter
 import numpy as np
 
 from .. import csr
+from ..compiled import Vector
 from ..csr import Csr
-from ..feasibility import FeasibilityProblem, Verdict
+from ..feasibility import MOST_ITERATIONS, FeasibilityProblem, Verdict
 from ..linalg.fronts import analyse
 from ..linalg.structure import NO_ROW
 from ..problem import Cone
@@ -17,9 +18,13 @@ from .scaled import ScaledProblem
 # that `analyse` counts in a second.
 _FLOPS_PER_SECOND = 1e10
 _ALWAYS_SMALL = 1000
+# What a check that the user did not ask for may cost, and the fewest iterations worth starting.
+_UNASKED_FLOPS, _FEWEST_ITERATIONS = 60 * _FLOPS_PER_SECOND, 10
 
 
-def relaxation_of(scaled: ScaledProblem, deadline: float) -> FeasibilityProblem | Verdict:
+def relaxation_of(
+    scaled: ScaledProblem, deadline: float, is_asked: bool = True
+) -> FeasibilityProblem | Verdict:
     """The set (4), or the reason why it cannot be decided."""
     omega = scaled.problem.omega
     if not isinstance(omega, Cone):
@@ -32,6 +37,11 @@ def relaxation_of(scaled: ScaledProblem, deadline: float) -> FeasibilityProblem 
         return Verdict(None, "Clarabel was not run, as its factorization would not fit in memory")
     if flops / _FLOPS_PER_SECOND >= deadline - perf_counter():
         return Verdict(None, "Clarabel was not run, as time_limit leaves it too little time")
+    iterations = MOST_ITERATIONS
+    if not is_asked and flops:
+        iterations = min(int(_UNASKED_FLOPS / flops), iterations)
+    if iterations < _FEWEST_ITERATIONS:
+        return Verdict(None, "Clarabel was not run, as it would take minutes (verify=True runs it)")
 
     # Shrink each row with a large constant, and its slack, or Clarabel's tolerances follow it.
     group, slack_rows = scaled.balance.row_group, scaled.balance.slack_rows
@@ -41,14 +51,24 @@ def relaxation_of(scaled: ScaledProblem, deadline: float) -> FeasibilityProblem 
     slacks = np.flatnonzero(slack_rows != NO_ROW)
     columns[slacks] = 1 / rows[slack_rows[slacks]]
     shrunk = matrix.with_data(rows[matrix.entry_rows()] * matrix.data * columns[matrix.indices])
-    return FeasibilityProblem(shrunk, rows * scaled.r, omega, scaled.heads, columns)
+    return FeasibilityProblem(shrunk, rows * scaled.r, omega, scaled.heads, columns, iterations)
 
 
-def decide_feasibility(scaled: ScaledProblem, deadline: float) -> Verdict:
-    relaxation = relaxation_of(scaled, deadline)
+def decide_feasibility(
+    scaled: ScaledProblem, deadline: float, is_asked: bool = True, near: Vector | None = None
+) -> Verdict:
+    """`near` is a nearly feasible point in the user's units. A certificate must reach past it."""
+    relaxation = relaxation_of(scaled, deadline, is_asked)
     if isinstance(relaxation, Verdict):
         return relaxation
-    return relaxation.solve(deadline - perf_counter())
+    verdict = relaxation.solve(deadline - perf_counter())
+    if verdict.feasible is False and near is not None:
+        size = np.abs(near / (scaled.columns * relaxation.units)).sum()
+        if verdict.radius < 100 * size:
+            return Verdict(
+                None, "Clarabel shows only that no feasible point is much nearer to zero"
+            )
+    return verdict
 
 
 def _factorization_flops(matrix: Csr) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 from ..compiled import Indices, Vector, kernel
 from ..cones.lorentz import project_blocks
 from ..cones.side import SideCone
-from ..cones.smoothing import from_pair, to_pair
+from ..cones.smoothing import to_pair
 from ..linalg.balance import Balance
 from ..linalg.products import largest, times, transposed_times
 from ..linalg.structure import NO_ROW
@@ -31,8 +31,7 @@ class ScaledProblem:
         self._matrix = balance.matrix if balance.linear.outer is None else None
         slacks = balance.slack_rows, balance.sole_values
         r = balance.rows * problem.r
-        origin = from_pair(_absorb(r, *slacks, self.heads, len(balance.columns)), self.n)
-        origin = to_pair(origin, self.heads, 0.0)
+        origin = _absorb(r, *slacks, self.heads, len(balance.columns))
         demand = side.violation(_unabsorbed(r, *slacks, origin))
         _drop_noise(demand, r, balance.row_group)
         size, typical = _part_sizes(
@@ -90,13 +89,18 @@ def subtract_constants(image: Vector, r: Vector) -> None:
 
 @kernel
 def _absorb(r: Vector, slack_rows: Indices, values: Vector, heads: Indices, size: int) -> Vector:
-    """The point whose slacks come as close to their rows' constants as the cone allows."""
-    w = np.zeros(size)
+    """The complementary point whose slacks come closest to their rows' constants."""
+    n, w = heads[-1], np.zeros(size)
     for j in range(len(slack_rows)):
         if slack_rows[j] != NO_ROW:
             w[j] = r[slack_rows[j]] if values[j] > 0 else -r[slack_rows[j]]
     project_blocks(np.int64(0), len(heads) - 1, w, heads)
-    project_blocks(np.int64(0), len(heads) - 1, w[heads[-1] :], heads)
+    project_blocks(np.int64(0), len(heads) - 1, w[n:], heads)
+    for block in range(len(heads) - 1):
+        head, end = heads[block], heads[block + 1]
+        smaller = 0 if w[head] < w[n + head] else n
+        for j in range(head, end):
+            w[smaller + j] = 0.0
     return w
 
 
@@ -128,12 +132,19 @@ def _part_sizes(
 ) -> tuple[Vector, Vector]:
     """The largest demand in the part of each column and row, and the median demand over it."""
     columns = len(part) - len(r)
-    peak, smallest_constant = np.zeros(parts), np.full(parts, np.inf)
+    peak, smallest, logs, constants = (
+        np.zeros(parts),
+        np.full(parts, np.inf),
+        np.zeros(parts),
+        np.zeros(parts),
+    )
     for i in range(len(r)):
         own = part[columns + i]
         peak[own] = max(peak[own], demand[i])
         if r[i] != 0:
-            smallest_constant[own] = min(smallest_constant[own], abs(r[i]))
+            smallest[own] = min(smallest[own], abs(r[i]))
+            logs[own] += np.log(abs(r[i]))
+            constants[own] += 1
     above, median = np.zeros(parts), np.full(parts, 1.0)
     for i in range(len(r)):
         above[part[columns + i]] += demand[i] > _NOISE * peak[part[columns + i]]
@@ -143,7 +154,8 @@ def _part_sizes(
             median[own] = demand[i] / peak[own]
             above[own] -= 2
 
-    # A part without a demand takes the strictest size at hand, unless it is a constant slack.
+    # A part without a demand is sized by its constants. They may be loose bounds, so its
+    # rows are held to the strictest size at hand, unless the part is a constant slack.
     only_slacks, strictest = np.full(parts, 1.0), np.inf
     for j in range(columns):
         if j >= len(slack_rows) or slack_rows[j] == NO_ROW:
@@ -153,10 +165,11 @@ def _part_sizes(
             strictest = min(strictest, peak[own])
     for own in range(parts):
         if peak[own] == 0:
-            peak[own] = smallest_constant[own]
-            if not only_slacks[own] or peak[own] == np.inf:
-                peak[own] = min(peak[own], strictest)
-            peak[own] = peak[own] if peak[own] < np.inf else 1.0
+            peak[own] = strictest if strictest < np.inf else 1.0
+            if constants[own]:
+                peak[own] = min(np.exp(logs[own] / constants[own]), 1e3 * smallest[own])
+            floor = smallest[own] if only_slacks[own] else min(smallest[own], strictest)
+            median[own] = min(floor / peak[own], 1.0)
     size, typical = np.empty(len(part)), np.empty(len(part))
     for i in range(len(part)):
         size[i], typical[i] = peak[part[i]], median[part[i]]

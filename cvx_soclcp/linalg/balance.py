@@ -1,6 +1,5 @@
 """The scaling of a problem's matrices. It does not depend on r, so later solves can keep it."""
 
-import os
 from functools import cached_property
 
 import numpy as np
@@ -42,7 +41,7 @@ class Balance:
         bounds = _bounds(outer, linear.inner, self.equations, inequalities) if inequalities else ()
         if bounds:
             self.rows[bounds[0]] = 0
-        if linear.outer is None and os.environ.get("GEO", "1") == "1":
+        if linear.outer is None:
             center_logarithms(linear.inner, *groups_and_factors)
         equilibrate(outer, linear.inner, *groups_and_factors)
         _scale_slacks(self.slack_rows, self.sole_values, self.rows, self.columns)

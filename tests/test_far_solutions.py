@@ -1,0 +1,60 @@
+"""Monotone problems whose solutions are far larger than their constants, or in other units."""
+
+import numpy as np
+import planted
+import pytest
+import scipy.sparse as sp
+from scipy.optimize import linprog
+
+from cvx_soclcp import Cone, ExtendedSOCLCP, solve
+
+
+def lcp(A, b):
+    return ExtendedSOCLCP(A, sp.eye_array(len(b)), -b, [1] * len(b))
+
+
+def beam(n):
+    second_difference = sp.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(n, n))
+    return second_difference @ second_difference
+
+
+def beam_deflection(n):
+    """The solution of beam(n) x = 1."""
+    i = np.arange(1.0, n + 1)
+    return i * (n + 1 - i) * ((n + 1) ** 2 + i * (n + 1 - i) + 1) / 24
+
+
+def test_a_solution_a_million_times_the_load():
+    result = solve(lcp(beam(100), -np.ones(100)))
+    assert result.status == "optimal"
+    np.testing.assert_allclose(result.x, beam_deflection(100), rtol=1e-6)
+
+
+def test_a_solution_too_large_for_tol_is_inaccurate_and_not_infeasible():
+    result = solve(lcp(beam(400), -np.ones(400)), restarts=0)
+    assert result.status == "optimal_inaccurate"
+    np.testing.assert_allclose(result.x, beam_deflection(400), rtol=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("cost_unit, amount_unit", [(1, 1), (1e9, 1e-9), (1e-9, 1e9)])
+def test_a_linear_program_with_positive_costs_in_any_units(seed, cost_unit, amount_unit):
+    rng = np.random.default_rng(seed)
+    n, m = 40, (1, 10, 30)[seed % 3]
+    B = rng.standard_normal((m, n)) * 10 ** rng.uniform(-2, 0, (m, n))
+    c, b = 10 ** rng.uniform(-2, 2, n), B @ 10 ** rng.uniform(-2, 2, n)
+    M, N = np.vstack([B, np.zeros((n, n))]), np.eye(m + n, n, -m)
+    P, r = np.vstack([np.zeros((m, m)), -B.T]), np.r_[amount_unit * b, -cost_unit * c]
+    result = solve(ExtendedSOCLCP(M, N, r, [1] * n, P))
+    assert result.status == "optimal"
+    assert c @ result.x / amount_unit == pytest.approx(linprog(c, A_eq=B, b_eq=b).fun, rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_side_constraints_choose_among_the_solutions_of_a_singular_core(seed):
+    rng = np.random.default_rng(seed)
+    sides = Cone(zero=1, nonneg=3, soc=[3])
+    problem, _ = planted.square(rng, [1, 3, 4] * 15, sides=sides, rank=20, skew=0, density=0.04)
+    result = solve(problem)
+    assert result.status == "optimal"
+    assert planted.error_of(problem, result) < 1e-7

@@ -6,6 +6,8 @@ from planted import complementary_pair, monotone_matrix
 
 import cvx_soclcp as soclcp
 
+METHODS = ["soclcp_pgd", "soclcp_lbfgs", "soclcp_newton", "soclcp"]
+
 
 def model(*constraints):
     flat = [c for item in constraints for c in (item if isinstance(item, list) else [item])]

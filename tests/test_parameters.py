@@ -66,6 +66,34 @@ def test_two_expressions_that_are_equal_only_at_first():
     close(x.value, [6, 9])
 
 
+def test_a_constant_that_takes_the_former_value_of_another():
+    x, p, b = cp.Variable(), cp.Parameter(), cp.Parameter()
+    prob = model(x >= 0, x >= p + 1, x <= p + 2, x * (x - b) == 0)
+    for p.value, b.value in ((1.0, 2.0), (2.0, 3.0), (3.0, 4.0)):
+        prob.solve(method="soclcp")
+        assert x.value == pytest.approx(b.value)
+
+
+def test_a_quadratic_form_that_is_a_complementarity_only_at_first():
+    x, q = cp.Variable(2, nonneg=True), cp.Parameter(2, value=[-1.0, -2.0])
+    side = cp.quad_form(x, np.eye(2)) + q @ x <= 0
+    prob = solved(x >= [1, 2], side)
+    assert soclcp.translate(prob).cones == [1, 1]
+    q.value = [-3.0, -3.0]
+    prob.solve(method="soclcp")
+    assert prob.status == "optimal" and soclcp.verify(prob).ok
+
+
+def takes_infinite_parameters():
+    try:
+        with np.errstate(invalid="ignore"):
+            cp.Parameter(value=np.inf)
+    except ValueError:
+        return False
+    return True
+
+
+@pytest.mark.skipif(not takes_infinite_parameters(), reason="this CVXPY refuses such a value")
 def test_bounds_that_become_infinite():
     x, upper, cap = cp.Variable(2), cp.Parameter(2), cp.Parameter()
     prob = model(box_complements(x, x - 5, 0, upper), x <= cap)

@@ -3,7 +3,7 @@
 import cvxpy as cp
 import numpy as np
 import pytest
-from models import close, model, solved
+from models import METHODS, close, model, solved
 
 from cvx_soclcp import complements
 
@@ -48,7 +48,7 @@ def test_powers_and_roots():
 
 
 @pytest.mark.parametrize("as_attribute", [False, True])
-@pytest.mark.parametrize("method", ["soclcp_pgd", "soclcp_lbfgs", "soclcp_newton", "soclcp"])
+@pytest.mark.parametrize("method", METHODS)
 def test_semidefinite(as_attribute, method):
     X = cp.Variable((3, 3), PSD=as_attribute, symmetric=not as_attribute)
     y = cp.Variable(3)
@@ -70,7 +70,7 @@ def test_structured_variables():
     S = cp.Variable((2, 2), sparsity=[(0, 1), (1, 1)])
     solved(complements(x >= 0, x >= [1, -1]), D @ np.ones(2) == x, cp.sum(S, axis=1) == x + 1)
     close(D.value, np.diag([1, 0]))
-    close(S.value_sparse.toarray(), [[0, 2], [0, 1]])
+    close(S.value_sparse.toarray() if hasattr(S, "value_sparse") else S.value, [[0, 2], [0, 1]])
 
 
 def test_infinite_bounds_restrict_nothing():

@@ -29,6 +29,8 @@ CONES = {
     "norm on an axis": lambda v: [cp.norm(grid(v, "C")[:, 1:], axis=1) <= v[::3]],
     "scaled": lambda v: [3 * cp.norm(v[i + 1 : i + 3]) / 2 + 1 <= 1.5 * v[i] + 1 for i in STARTS],
     "negated": lambda v: [-2 * cp.norm(v[i + 1 : i + 3]) >= -2 * v[i] for i in STARTS],
+    "one-entry head": lambda v: [cp.norm(v[i + 1 : i + 3]) <= v[i : i + 1] for i in STARTS],
+    "stacked norms": lambda v: [cp.hstack([cp.norm(v[i + 1 : i + 3]) for i in STARTS]) <= v[::3]],
     "reflected": lambda v: [cp.SOC(v[i], cp.hstack([-v[i + 2], v[i + 1]])) for i in STARTS[::-1]],
     "redundant": lambda v: in_cone(v, [3] * 3) + in_cone(2 * v, [3] * 3) + [v[::3] >= 0],
 }
@@ -47,6 +49,9 @@ PRODUCTS = {
     "both sides": lambda x, y: [x[:1] @ y[:1] == -x[1:] @ y[1:]],
     "scalars": lambda x, y: [sum(x[i] * y[i] for i in range(9)) == 0],
     "trace": lambda x, y: [cp.trace(grid(x, "F").T @ grid(y, "F")) == 0],
+    "zero first": lambda x, y: [0 == 2 * cp.scalar_product(x, y)],  # noqa: SIM300
+    "diagonal": lambda x, y: [cp.sum(cp.diag(x) @ y) == 0],
+    "zero parameter": lambda x, y: [x @ y <= cp.Parameter(value=0.0)],
     "per column": lambda x, y: [cp.sum(cp.multiply(grid(x, "F"), grid(y, "F")), axis=0) == 0],
 }
 
@@ -58,7 +63,68 @@ def test_cones_and_products(cone, product):
     x = cp.Variable(9)
     prob = solved(CONES["soc"](x), CONES[cone](A @ x + q), PRODUCTS[product](x, q + A @ x))
     close(x.value, expected)
-    assert soclcp.translate(prob).cones == [3, 3, 3]
+    problem = soclcp.translate(prob)
+    assert problem.cones == [3, 3, 3] and problem.omega == soclcp.Cone(zero=9)
+
+
+MULTIPLIED_OUT = {
+    "inner products": lambda x, A, q: x @ (A @ x) + q @ x == 0,
+    "on both sides": lambda x, A, q: (A @ x) @ x <= -x @ q,
+    "split matrix": lambda x, A, q: x @ (np.triu(A) @ x) + (np.tril(A, -1) @ x + q) @ x == 0,
+    "parameters": lambda x, A, q: x @ (A @ x) + cp.Parameter(len(q), value=q) @ x == 0,
+    "chain": lambda x, A, q: x @ A @ x + q @ x == 0,
+    "quad_form": lambda x, A, q: cp.quad_form(x, A) + q @ x == 0,
+    "convex quad_form": lambda x, A, q: cp.quad_form(x, sp.csr_array(A)) + q @ x <= 0,
+    "sum_squares": lambda x, A, q: cp.sum_squares(np.linalg.cholesky(A).T @ x) == -q @ x,
+}
+
+
+@pytest.mark.parametrize("product", MULTIPLIED_OUT)
+@pytest.mark.parametrize("cones", [[1] * 6, [3, 1, 2]])
+def test_products_that_are_multiplied_out(cones, product):
+    A, q, expected = standard(cones)
+    symmetric, x = (A + A.T) / 2, cp.Variable(6)
+    q = q + (A - symmetric) @ expected
+    sides = in_cone(x, cones) + in_cone(symmetric @ x + q, cones)
+    problem = soclcp.translate(solved(sides, MULTIPLIED_OUT[product](x, symmetric, q)))
+    close(x.value, expected)
+    assert problem.cones == cones and problem.omega == soclcp.Cone(zero=6)
+
+
+@pytest.mark.parametrize(
+    "spell",
+    [
+        lambda x, y, F, K: [y == F, *in_cone(y, K), x @ y == 0],
+        lambda x, y, F, K: [y == F, *in_cone(y, K), x @ F == 0],
+        lambda x, y, F, K: [3 * y == 3 * F, *in_cone(F, K), x @ y == 0],
+        lambda x, y, F, K: [y == x, *in_cone(F, K), y @ F == 0],
+        lambda x, y, F, K: [
+            y == F - 0.1,
+            (w := cp.Variable(6)) == y + 0.1,
+            *in_cone(F, K),
+            x @ w <= 0,
+        ],
+    ],
+)
+@pytest.mark.parametrize("cones", [[1] * 6, [3, 1, 2]])
+def test_a_side_that_an_equation_defines(cones, spell):
+    A, q, expected = standard(cones)
+    x = cp.Variable(6)
+    solved(in_cone(x, cones), spell(x, cp.Variable(6), A @ x + q, cones))
+    close(x.value, expected)
+
+
+@pytest.mark.parametrize(("opening", "kept"), [(1, ()), (0.9, (3,))])
+def test_a_cone_is_dropped_only_if_a_block_repeats_it(opening, kept):
+    x, y = cp.Variable(3), cp.Variable(3)
+    again = cp.SOC(2 * opening * x[0], cp.hstack([-2 * x[2], 2 * x[1]]))
+    assert soclcp.translate(model(complements(x, y, cones=[3]), again)).omega.soc == kept
+
+
+def test_a_factor_that_is_broadcast_over_absolute_values():
+    X, weights = cp.Variable((2, 3)), np.array([[1.0, 2, 4]])
+    solved(cp.multiply(weights, cp.abs(X)) <= 4, cp.sum(X) == 14)
+    close(X.value, [[4, 2, 1]] * 2)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import weakref
 import cvxpy as cp
 import numpy as np
 import pytest
-from models import close, model, solved, standard
+from models import METHODS, close, model, solved, standard
 from planted import error
 
 import cvx_soclcp as soclcp
@@ -15,7 +15,6 @@ from cvx_soclcp import complements, in_cone, paper
 from cvx_soclcp.modeling.assembly import Assembly
 from cvx_soclcp.modeling.diagnosing import diagnose
 
-METHODS = ["soclcp_pgd", "soclcp_lbfgs", "soclcp_newton", "soclcp"]
 CONES = [3, 1, 4, 1, 2]
 
 

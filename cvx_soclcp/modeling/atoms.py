@@ -6,6 +6,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
+from cvxpy.atoms.affine.wraps import Wrap
 
 from .. import csr
 from ..compiled import Indices, Vector
@@ -15,15 +16,14 @@ from .values import apply_atom, flat
 
 # By name, since the list differs between releases of CVXPY. Any other atom is probed.
 _REARRANGING = frozenset(
-    "index special_index reshape transpose Promote broadcast_to Hstack Vstack Concatenate "
-    "diag_vec diag_mat upper_tri conj real nonneg_wrap nonpos_wrap psd_wrap nsd_wrap "
-    "symmetric_wrap hermitian_wrap skew_symmetric_wrap".split()
+    ("index", "special_index", "reshape", "transpose", "Promote", "broadcast_to", "conj", "real")
+    + ("Hstack", "Vstack", "Concatenate", "diag_vec", "diag_mat", "upper_tri")
 )
 _NAME = "A coefficient"
 
 
 def rearranges(atom: cp.Expression) -> bool:
-    return type(atom).__name__ in _REARRANGING
+    return type(atom).__name__ in _REARRANGING or isinstance(atom, Wrap)
 
 
 class Numbering:

@@ -11,7 +11,6 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 from cvxpy.atoms.affine.affine_atom import AffAtom
-from cvxpy.atoms.affine.binary_operators import DivExpression
 from cvxpy.constraints import PSD, Equality, NonNeg, Zero
 from cvxpy.expressions.leaf import Leaf
 
@@ -76,8 +75,7 @@ class Checker:
         args = [self._evaluate(arg) for arg in atom.args]
         value = apply_atom(atom, [arg.value for arg in args])
         if isinstance(atom, AffAtom) and (atom.is_atom_affine() or len(args) == 2):
-            if not isinstance(atom, DivExpression) or atom.args[1].is_constant():
-                return Sized(value, abs(apply_atom(atom, [arg.size for arg in args])))
+            return Sized(value, abs(apply_atom(atom, [arg.size for arg in args])))
         # The size of a nonlinear atom is how far its arguments can move it.
         moves = [0.0 if arg.is_constant() else _NUDGE for arg in atom.args]
         up, down = (

@@ -30,6 +30,8 @@ class Columns:
         self._kinds, self._sizes = [DATUM], [1]
         self._variables: dict[int, _Variable] = {}
         self._data: dict[Any, tuple[Csr, list[cp.Expression]]] = {}
+        self._nodes: dict[int, cp.Expression] = {}  # Kept, so that no other node gets their id.
+        self._spellings: dict[int, Csr] = {}
         self._definitions: dict[int, dict[int, tuple[Csr, ...]]] = {INNER: {}, PRODUCT: {}}
 
     @property
@@ -43,17 +45,18 @@ class Columns:
 
     def datum(self, expr: cp.Expression) -> Csr:
         """Columns for an expression of parameters. Two spellings of one value share them."""
-        key = tuple(p.id for p in expr.parameters()), flat(value_of(expr)).tobytes()
-        if key not in self._data:
-            self._data[key] = self._add(DATUM, expr.size), []
-        if not any(expr is known for known in self._data[key][1]):
-            self._data[key][1].append(expr)
-        return self._data[key][0]
+        if id(expr) not in self._spellings:
+            key = tuple(p.id for p in expr.parameters()), flat(value_of(expr)).tobytes()
+            if key not in self._data:
+                self._data[key] = self._add(DATUM, expr.size), []
+            self._spellings[id(expr)], spellings = self._data[key]
+            spellings.append(expr)
+        return self._spellings[id(expr)]
 
     def define(self, kind: int, node: cp.Expression, *rows: Csr) -> Csr:
         """Columns for the rows of an inner factor, or for the products of two sets of rows."""
         definitions = self._definitions[kind]
-        old = definitions.get(id(node))
+        old, self._nodes[id(node)] = definitions.get(id(node)), node
         definitions[id(node)] = old[0] if old else self._add(kind, rows[0].shape[0]), *rows
         return definitions[id(node)][0]
 

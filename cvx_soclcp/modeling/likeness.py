@@ -4,12 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import csr
 from ..compiled import Indices, Vector
 from ..csr import Csr
 
 NULL = 0  # The class of the rows that are identically zero.
 # Rows are alike if the ratios of their entries agree to about this.
 _TOLERANCE = 1e-11
+_ROUNDING = 2e-15
+_LARGEST_PRODUCT = 5 * 10**7
+
+
+class TooDense(Exception):
+    """Multiplying out would take more memory than a comparison is worth."""
 
 
 class Likeness(NamedTuple):
@@ -17,6 +24,16 @@ class Likeness(NamedTuple):
 
     classes: Indices
     scales: Vector
+
+
+def denoised_product(left: Csr, right: Csr) -> Csr:
+    """left @ right, without the entries that cancel up to rounding."""
+    if csr.product_size(left, right) > _LARGEST_PRODUCT:
+        raise TooDense
+    product = csr.product(left, right)
+    sizes = csr.product(*(matrix.with_data(np.abs(matrix.data)) for matrix in (left, right))).data
+    is_noise = np.abs(product.data) < _ROUNDING * sizes
+    return csr.without_zeros(product.with_data(np.where(is_noise, 0.0, product.data)))
 
 
 def classify(matrix: Csr) -> Likeness:

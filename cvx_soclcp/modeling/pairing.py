@@ -24,9 +24,16 @@ class Terms(NamedTuple):
     rows: Indices
     weights: Vector
 
+    def of(self, sums: Indices, invert: bool = False) -> "Terms":
+        is_chosen = np.isin(self.sums, sums, invert=invert)
+        return Terms(*(part[is_chosen] for part in self))
+
+    def replacing(self, sums: Indices, new: "Terms") -> "Terms":
+        return Terms(*map(np.concatenate, zip(self.of(sums, invert=True), new, strict=True)))
+
 
 class Cones(NamedTuple):
-    """What is known about rows of the table. Lorentz cone b has members[heads[b] : heads[b + 1]]."""
+    """What is known about the table's rows. Lorentz cone b has members[heads[b] : heads[b + 1]]."""
 
     members: Indices
     heads: Indices
@@ -102,7 +109,7 @@ class Pairing:
         cones_with_head = defaultdict(list)
         for cone in np.lexsort((-np.diff(heads), self.used_cones)):
             cones_with_head[head_classes[cone]].append(cone)
-        # For each sum and class, the terms that have such a factor, with their other factor's class.
+        # For each sum and class, the terms with such a factor, and their other factor's class.
         self._open: dict[tuple[int, int], dict[int, int]] = defaultdict(dict)
         for term in unused[np.isin(self._sides[unused], self._classes[members]).all(axis=1)]:
             a, b = self._sides[term]

@@ -16,12 +16,20 @@ from .affine import BILINEAR, VOLATILE, AffineMaps, NotAffine
 from .columns import Columns
 from .constraints import BoxComplements, Complements
 from .quoting import quote
-from .rewriting import Rewriting, attribute_constraints, rewrite_box, rewrite_convex
+from .rewriting import (
+    Rewriting,
+    attribute_constraints,
+    rewrite_box,
+    rewrite_convex,
+    rewrite_squares,
+)
 from .slacks import Slack, as_slack
 from .values import flat, value_of
 
 # What a row is for. LEFT and RIGHT are the two sides of `complements`.
 ZERO, NONNEG, LORENTZ, SEMIDEFINITE, LEFT, RIGHT = range(6)
+# Rows that hold products are marked later, and their factors are appended.
+SUM_ZERO, SUM_NONNEG, FACTOR = range(6, 9)
 
 
 class Table(NamedTuple):
@@ -40,9 +48,10 @@ class Reader:
         if not problem.objective.expr.is_constant():
             raise InputError(
                 f"The objective {quote(problem.objective)} is not constant. A complementarity "
-                "problem has no objective: use cp.Minimize(0), and state any optimality "
-                "conditions as constraints."
+                "problem has no objective: use cp.Minimize(0), and state x @ y == 0 or any "
+                "optimality conditions as constraints."
             )
+        value_of(problem.objective.expr)  # An unset parameter is refused here too.
         self.columns = Columns()
         self.maps = AffineMaps(self.columns)
         self.constraints: list[cp.Constraint] = list(problem.constraints)
@@ -57,7 +66,7 @@ class Reader:
             self.constraints += attribute_constraints(variable)
         self.convex: set[int] = set()  # The constraints that went through CVXPY's reduction.
         self._rewritings: dict[int, Rewriting] = {}
-        self._slacks: dict[int, Slack | None] = {}
+        self._slacks: dict[cp.Constraint, Slack | None] = {}
 
     def describe(self, owner: int) -> str:
         source = f"constraint {owner}," if owner < self._written else "the variable attribute"
@@ -65,6 +74,17 @@ class Reader:
 
     def refuse(self, owner: int, reason: str) -> NoReturn:
         raise InputError(f"Cannot use {self.describe(owner)}. {reason}") from None
+
+    def retry_as_convex(self, owners: list[int]) -> bool:
+        """Stop reading the convex ones among these constraints as products. False if none is."""
+        convex = [i for i in owners if i not in self.convex and self.constraints[i].is_dcp()]
+        for owner in convex:
+            self._take_as_convex(owner)
+        return bool(convex)
+
+    def _take_as_convex(self, owner: int) -> None:
+        self._rewritings[owner] = rewrite_convex(self.constraints[owner])
+        self.convex.add(owner)
 
     def is_current(self) -> bool:
         try:
@@ -77,11 +97,12 @@ class Reader:
         self._parts: list[Csr] = [csr.zeros(0, 0)]
         self._labels: list[tuple[int, int, int]] = [(ZERO, 0, 0)]
         self._sizes: dict[int, list[Indices]] = defaultdict(lambda: [np.zeros(0, np.int64)])
-        for self._owner, constraint in enumerate(self.constraints):
+        for owner, constraint in enumerate(self.constraints):
+            self._owner = owner
             try:
                 self._read_or_rewrite(constraint)
             except InputError as error:
-                self.refuse(self._owner, str(error))
+                self.refuse(owner, str(error))
         if not self.maps.coefficients:
             self.maps.forget()
         rows = csr.without_zeros(csr.stack([*self._parts, csr.zeros(0, self.columns.count)]))
@@ -97,8 +118,10 @@ class Reader:
             try:
                 return self._read(constraint)
             except NotAffine:
-                self._rewritings[self._owner] = rewrite_convex(constraint)
-                self.convex.add(self._owner)
+                if rewriting := rewrite_squares(constraint):
+                    self._rewritings[self._owner] = rewriting
+                else:
+                    self._take_as_convex(self._owner)
         for simpler in self._rewritings[self._owner].constraints:
             try:
                 self._read(simpler)
@@ -109,7 +132,12 @@ class Reader:
         if isinstance(constraint, Complements):
             x, y, *openings = constraint.args
             for opening in openings:
-                self._check_opening(opening)
+                if not self._checked_opening(opening).all():
+                    raise InputError(
+                        f"The factor {quote(opening)} on its norm is zero, which makes the slacks "
+                        "orthogonal at any point. State the two cones, r[0] >= 0 and r @ u == 0 "
+                        "as separate constraints."
+                    )
             self._add(LEFT, self._linear(x), constraint.sizes)
             self._add(RIGHT, self._linear(y))
         elif not all(arg.size for arg in constraint.args[:1]):
@@ -119,9 +147,9 @@ class Reader:
         elif isinstance(constraint, PSD):
             self._read_semidefinite(constraint.args[0])
         else:
-            if id(constraint) not in self._slacks:
-                self._slacks[id(constraint)] = as_slack(constraint)
-            self._read_slack(self._slacks[id(constraint)], type(constraint).__name__)
+            if constraint not in self._slacks:
+                self._slacks[constraint] = as_slack(constraint)
+            self._read_slack(self._slacks[constraint], type(constraint).__name__)
 
     def _read_slack(self, slack: Slack | None, name: str) -> None:
         if slack is None:
@@ -134,7 +162,7 @@ class Reader:
             return
         rows = csr.stack([self._linear(slack.heads), self._linear(slack.tails)])
         if slack.opening is not None:
-            self._check_opening(slack.opening)
+            self._checked_opening(slack.opening)
         self._add(
             LORENTZ, rows if slack.heads.size == 1 else csr.take(rows, slack.order), slack.sizes
         )
@@ -157,10 +185,11 @@ class Reader:
             raise NotAffine
         return rows
 
-    def _check_opening(self, opening: cp.Expression) -> None:
+    def _checked_opening(self, opening: cp.Expression) -> Vector:
         self.maps.coefficients.update((p.id, p) for p in opening.parameters())
-        if (flat(value_of(opening)) < 0).any():
+        if ((values := flat(value_of(opening))) < 0).any():
             raise InputError(f"The factor {quote(opening)} on its norm must not be negative.")
+        return values
 
     def _add(self, kind: int, rows: Csr, sizes: Indices | None = None) -> None:
         self._parts.append(rows)

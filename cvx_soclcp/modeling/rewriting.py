@@ -1,12 +1,15 @@
-"""Rewrite a constraint as simpler ones: a box as two complementarities, convex atoms as cones."""
+"""Rewrite a constraint: a box as rays, squares as products, convex atoms as cones."""
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.atoms.affine.affine_atom import AffAtom
 from cvxpy.atoms.quad_form import QuadForm
+from cvxpy.constraints import Equality, Inequality, NonNeg, Zero
 from cvxpy.expressions.leaf import Leaf
 from cvxpy.reductions import Dcp2Cone
 
@@ -67,16 +70,35 @@ def rewrite_box(box: BoxComplements) -> Rewriting:
     return Rewriting(constraints, lambda: np.array_equal(cases(), case))
 
 
+def rewrite_squares(constraint: cp.Constraint) -> Rewriting | None:
+    """Squares as products, if the constraint may be a complementarity that is multiplied out.
+
+    quad_form(x, A) + q @ x <= 0 can be convex, but as a cone constraint it has no interior.
+    """
+    if not isinstance(constraint, Equality | Zero | Inequality | NonNeg):
+        return None
+    if not (_is_quadratic(constraint.expr) and any(map(_is_square, _atoms(constraint)))):
+        return None
+    if constraint.is_dcp():
+        has_form = any(isinstance(atom, QuadForm) for atom in _atoms(constraint))
+        if not has_form or _at_zero(constraint.expr).any():
+            return None
+    products = [_with_squares(arg, _as_product) for arg in constraint.args]
+    return Rewriting([constraint.copy(products)], lambda: True)
+
+
 def rewrite_convex(constraint: cp.Constraint) -> Rewriting:
     """CVXPY's own reduction to cones, after giving each square its natural unit."""
     if not constraint.is_dcp():
         raise InputError(
             "It is neither convex by CVXPY's rules (DCP) nor a sum of inner products of affine "
-            "vectors. Write a complementarity as x @ y == 0, and declare a parameter that "
-            "multiplies a convex term with nonneg=True."
+            "vectors. Write a cone as cp.norm(v) <= t, and a complementarity as x @ y == 0, also "
+            "for cp.minimum(x, y) == 0. Declare a parameter that multiplies a convex term with "
+            "nonneg=True."
         )
     unit = _unit_of_squares(constraint)
-    in_units = constraint.copy([_in_units(arg, unit) for arg in constraint.args])
+    rescale = partial(_in_units, unit=unit)
+    in_units = constraint.copy([_with_squares(arg, rescale) for arg in constraint.args])
     with warnings.catch_warnings():  # About the size of expressions that the user never wrote.
         warnings.simplefilter("ignore")
         reduced = Dcp2Cone().apply(cp.Problem(cp.Minimize(0), [in_units]))[0]
@@ -104,8 +126,8 @@ def _atoms(item: Any) -> list[cp.Expression]:
 def _is_square(atom: Any) -> bool:
     if type(atom).__name__.lower() in ("power", "powerapprox"):
         return isinstance(atom.p, cp.Constant) and atom.p.value == 2 and not atom.is_constant()
-    is_quadratic = isinstance(atom, QuadForm | cp.quad_over_lin)
-    return is_quadratic and atom.args[1].is_constant() and not atom.is_constant()
+    is_sum = isinstance(atom, QuadForm | cp.quad_over_lin)
+    return is_sum and atom.args[1].is_constant() and not atom.is_constant()
 
 
 def _unit_of_squares(constraint: cp.Constraint) -> float:
@@ -116,17 +138,44 @@ def _unit_of_squares(constraint: cp.Constraint) -> float:
     squares = [atom for atom in _atoms(constraint) if _is_square(atom)]
     if not squares:
         return 1.0
-    terms = [value_of(expr, lambda v: np.zeros(v.shape)) for expr in squares + constraint.args]
-    sizes = np.abs(np.concatenate([flat(term) for term in terms]))
+    sizes = np.abs(np.concatenate([_at_zero(expr) for expr in squares + constraint.args]))
     return float(sizes[np.isfinite(sizes)].max(initial=0)) or 1.0
 
 
-def _in_units(expr: cp.Expression, unit: float) -> cp.Expression:
+def _at_zero(expr: cp.Expression) -> Vector:
+    return flat(value_of(expr, lambda variable: np.zeros(variable.shape)))
+
+
+def _is_quadratic(expr: cp.Expression) -> bool:
+    """Whether its only nonlinear atoms are squares of affine expressions, and products."""
+    if isinstance(expr, Leaf) or expr.is_constant():
+        return True
+    if _is_square(expr):
+        return expr.args[0].is_affine()
+    return isinstance(expr, AffAtom) and all(map(_is_quadratic, expr.args))
+
+
+def _with_squares(expr: cp.Expression, change: Callable[[Any], cp.Expression]) -> cp.Expression:
     if isinstance(expr, Leaf) or expr.is_constant():
         return expr
-    args = [_in_units(arg, unit) for arg in expr.args]
-    if not _is_square(expr):
-        return expr.copy(args)
-    weight = np.abs(flat(value_of(args[1]))).max() if isinstance(expr, QuadForm) else 1.0
+    expr = expr.copy([_with_squares(arg, change) for arg in expr.args])
+    return change(expr) if _is_square(expr) else expr
+
+
+def _in_units(square: cp.Expression, unit: float) -> cp.Expression:
+    args = square.args
+    weight = np.abs(flat(value_of(args[1]))).max() if isinstance(square, QuadForm) else 1.0
     size = unit / (weight or 1.0)  # CVXPY takes the largest entry out of a quadratic form.
-    return size * expr.copy([args[0] / np.sqrt(size), *args[1:]])
+    return size * square.copy([args[0] / np.sqrt(size), *args[1:]])
+
+
+def _as_product(square: cp.Expression) -> cp.Expression:
+    x = square.args[0]
+    if isinstance(square, QuadForm):
+        x = cp.vec(x, order="F")
+        product = cp.sum(cp.multiply(x, square.args[1] @ x))
+    elif isinstance(square, cp.quad_over_lin):
+        product = cp.sum(cp.multiply(x, x), axis=getattr(square, "axis", None)) / square.args[1]
+    else:
+        product = cp.multiply(x, x)
+    return cp.reshape(product, square.shape, order="F")

@@ -10,6 +10,7 @@ from cvxpy.atoms.affine.unary_operators import NegExpression
 from cvxpy.constraints import Inequality, NonNeg, NonPos
 
 from ..compiled import Indices
+from .atoms import Numbering, rearrangement, rearranges
 
 
 class Slack(NamedTuple):
@@ -37,9 +38,13 @@ class Slack(NamedTuple):
 
 
 class _Norm(NamedTuple):
-    """An expression that equals factor·atom + rest. A missing factor is 1, a missing rest 0."""
+    """An expression that equals factor·norms + rest. A missing factor is 1, a missing rest 0.
 
-    atom: cp.Expression
+    The norms are those of the rows of `members`, which pick entries of `tails`.
+    """
+
+    tails: cp.Expression
+    members: Indices
     is_negated: bool = False
     factor: cp.Expression | None = None
     rest: cp.Expression | None = None
@@ -56,15 +61,16 @@ def as_slack(constraint: cp.Constraint) -> Slack | None:
     norm = _find_norm(constraint.expr)
     if norm is None or norm.is_negated == is_upper:
         return Slack(-constraint.expr if is_upper else constraint.expr)
-    rest = cp.Constant(np.zeros(norm.atom.shape)) if norm.rest is None else norm.rest
-    heads, tails = -rest if is_upper else rest, norm.atom.args[0]
-    members = _members(tails, getattr(norm.atom, "axis", ()))
+    rest = cp.Constant(np.zeros(constraint.shape)) if norm.rest is None else norm.rest
+    heads, tails, members = -rest if is_upper else rest, norm.tails, norm.members
     if norm.factor is not None:
         factors = norm.factor
         if factors.size > 1:
             cone_of = np.empty(tails.size, np.int64)
             cone_of[members] = np.arange(len(members))[:, None]
             factors, tails = cp.vec(factors, order="F")[cone_of], cp.vec(tails, order="F")
+        else:
+            factors = _shaped(factors, ())
         tails = cp.multiply(factors, tails)
     return Slack(heads, tails, members, norm.factor)
 
@@ -88,26 +94,67 @@ def _is_euclidean(atom: cp.Expression) -> bool:
 
 
 def _find_norm(expr: cp.Expression) -> _Norm | None:
-    if _is_euclidean(expr):
-        return None if expr.is_constant() else _Norm(expr)
+    """Its factor and its rest have the shape of `expr`."""
+    if _is_euclidean(expr) and not expr.is_constant():
+        return _Norm(expr.args[0], _members(expr.args[0], getattr(expr, "axis", ())))
     if isinstance(expr, NegExpression):
         if norm := _find_norm(expr.args[0]):
             rest = None if norm.rest is None else -norm.rest
             return norm._replace(is_negated=not norm.is_negated, rest=rest)
     elif isinstance(expr, AddExpression):
         for i, term in enumerate(expr.args):
-            if term.shape == expr.shape and (norm := _find_norm(term)):
+            if norm := _find_norm_as(term, expr):
                 others = [*expr.args[:i], *expr.args[i + 1 :]]
                 others += [] if norm.rest is None else [norm.rest]
-                rest = sum(others[1:], others[0])
-                return norm._replace(rest=rest) if rest.size == expr.size else None
+                return norm._replace(rest=_shaped(sum(others[1:], others[0]), expr.shape))
     elif isinstance(expr, cp.multiply | DivExpression):
         term, factor = expr.args
         if isinstance(expr, cp.multiply) and term.is_constant():
             term, factor = factor, term
-        if factor.is_constant() and term.size == expr.size and (norm := _find_norm(term)):
-            return _times(norm, 1 / factor if isinstance(expr, DivExpression) else factor)
+        if factor.is_constant() and (norm := _find_norm_as(term, expr)):
+            factor = 1 / factor if isinstance(expr, DivExpression) else factor
+            return _times(norm, _shaped(factor, expr.shape))
+    elif rearranges(expr):
+        norm = _find_norm_as(expr.args[0], expr) if len(expr.args) == 1 else _joined(expr.args)
+        return norm if norm and _keeps_order(expr) else None
     return None
+
+
+def _find_norm_as(term: cp.Expression, whole: cp.Expression) -> _Norm | None:
+    """The norm in a term that has the entries of `whole`, in their order."""
+    if term.size != whole.size or not (norm := _find_norm(term)):
+        return None
+    factor, rest = (e if e is None else _shaped(e, whole.shape) for e in (norm.factor, norm.rest))
+    return norm._replace(factor=factor, rest=rest)
+
+
+def _keeps_order(atom: cp.Expression) -> bool:
+    action = rearrangement(atom, Numbering())
+    return np.array_equal(action.indices, np.arange(action.columns)) and bool(action.data.all())
+
+
+def _joined(parts: list[cp.Expression]) -> _Norm | None:
+    """A stack of plain norms, all of the same length."""
+    tails, members, count = [], [], 0
+    for part in parts:
+        norm = _find_norm(part)
+        if norm is None or norm.is_negated or norm.factor is not None or norm.rest is not None:
+            return None
+        tails.append(cp.vec(norm.tails, order="F"))
+        members.append(count + norm.members)
+        count += norm.tails.size
+    if len({picks.shape[1] for picks in members}) > 1:
+        return None
+    return _Norm(cp.hstack(tails), np.concatenate(members))
+
+
+def _shaped(expr: cp.Expression, shape: tuple[int, ...]) -> cp.Expression:
+    """Reshape or broadcast."""
+    if expr.shape == shape:
+        return expr
+    if expr.size == np.prod(shape):
+        return cp.reshape(expr, shape, order="F")
+    return cp.reshape(cp.vec(expr, order="F")[Numbering().spread(expr, shape)], shape, order="F")
 
 
 def _times(norm: _Norm, factor: cp.Expression) -> _Norm:

@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..linalg.products import times
 from ..problem import ExtendedSOCLCP
 from .assembly import Assembly
+from .matching import Unmatched
 from .reading import Reader
 from .recognition import recognize
 from .values import flat, value_of
@@ -76,11 +77,16 @@ class Translation:
 
     @np.errstate(all="ignore")  # Data that is not finite is found and refused afterwards.
     def _build(self) -> None:
-        table = self.reader.read()
-        data = self.reader.columns.data()
+        reader = self.reader
+        table, data = reader.read(), reader.columns.data()
         assert data is not None
-        self.data = data
-        self.assembly = Assembly(self.reader.columns, recognize(self.reader, table, data), data)
+        try:
+            structure = recognize(reader, table, data)
+        except Unmatched as failure:
+            if not reader.retry_as_convex(failure.owners):
+                reader.refuse(failure.owners[0], failure.reason)
+            return self._build()
+        self.data, self.assembly = data, Assembly(reader.columns, structure, data)
         coefficients = self.reader.maps.coefficients
         self._coefficients = {
             i: value_of(parameter).copy() for i, parameter in coefficients.items()

@@ -15,7 +15,7 @@ from ..inputs import as_floats
 
 def leaf_value(leaf: Leaf) -> Any:
     """The value of a constant, a parameter or a variable, or None. It may be sparse."""
-    if not leaf.attributes["sparsity"]:
+    if not (leaf.attributes["sparsity"] and hasattr(leaf, "value_sparse")):
         return leaf.value
     return None if leaf.value_sparse is None else sp.csr_array(leaf.value_sparse)
 

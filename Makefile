@@ -1,13 +1,14 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+KERNELS := $(shell grep -rlE --include='*.py' '^@(kernel|vector_kernel|subroutine)' cvx_soclcp)
 
 .PHONY: demo test lint
 
-demo: $(VENV)/.installed
+demo: $(VENV)/.kernels
 	$(BIN)/python examples/box_stack.py
 
-test: $(VENV)/.installed
+test: $(VENV)/.kernels
 	$(BIN)/python -m pytest $(ARGS)
 
 lint: $(VENV)/.linters
@@ -18,6 +19,11 @@ lint: $(VENV)/.linters
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --disable-pip-version-check --editable ".[test]"
+	touch $@
+
+# Numba's cache misses a change in another file that a kernel calls.
+$(VENV)/.kernels: $(VENV)/.installed $(KERNELS)
+	find cvx_soclcp -name '*.nb[ic]' -delete
 	touch $@
 
 $(VENV)/.linters: $(VENV)/.installed

@@ -28,7 +28,8 @@ class ScaledProblem:
     def __init__(self, problem: ExtendedSOCLCP, side: SideCone, balance: Balance) -> None:
         self.problem, self.side, self.balance = problem, side, balance
         self.n, self.p, self.heads = problem.n, problem.p, problem._heads
-        self._matrix = balance.matrix if balance.linear.outer is None else None
+        is_plain = balance.linear.outer is None and not balance.linear.is_tiled
+        self._matrix = balance.matrix if is_plain else None
         slacks = balance.slack_rows, balance.sole_values
         r = balance.rows * problem.r
         origin = _absorb(r, *slacks, self.heads, len(balance.columns))

@@ -8,7 +8,12 @@ from .. import csr
 from ..compiled import Indices, Vector, kernel
 from ..csr import Csr
 from ..problem import Cone, ExtendedSOCLCP
-from .equilibration import center_logarithms, equilibrate, equilibrate_by_probing
+from .equilibration import (
+    center_logarithms,
+    equilibrate,
+    equilibrate_by_probing,
+    equilibrate_by_products,
+)
 from .fronts import MAX_FACTOR_ENTRIES
 from .products import LinearMap
 from .structure import MANY_ROWS, NO_ROW, components, slack_rows, sole_entries
@@ -43,7 +48,10 @@ class Balance:
             self.rows[bounds[0]] = 0
         if linear.outer is None:
             center_logarithms(linear.inner, *groups_and_factors)
-        equilibrate(outer, linear.inner, *groups_and_factors)
+        if linear.is_tiled:
+            equilibrate_by_products(linear, *groups_and_factors)
+        else:
+            equilibrate(outer, linear.inner, *groups_and_factors)
         _scale_slacks(self.slack_rows, self.sole_values, self.rows, self.columns)
         if bounds:
             self.rows[bounds[0]] = 1 / (bounds[2] * self.columns[bounds[1]])

@@ -11,6 +11,7 @@ from ..csr import Csr
 from .products import LinearMap
 
 _SWEEPS = 12
+_SETTLED = 1.6
 _PROBES = 8
 # An entry this far below both its row and its column is rounding noise.
 _NOISE = 1e-14
@@ -29,7 +30,7 @@ def equilibrate(
         _add_squares(inner, column_squares, middle, back, column_sums)
         _add_squares(outer, middle, row_sums, np.zeros(len(rows)), back)
         change = _rescale(rows, row_sums, row_group)
-        if max(change, _rescale(columns, column_sums, column_group)) < 1.6:
+        if max(change, _rescale(columns, column_sums, column_group)) < _SETTLED:
             break
 
 
@@ -53,7 +54,7 @@ def _add_squares(matrix: Csr, v: Vector, image: Vector, u: Vector, preimage: Vec
         image[i] = total
 
 
-@subroutine
+@kernel
 def _rescale(factors: Vector, sums: Vector, group: Indices) -> float:
     """Divide each group by the square root of its mean norm. Returns the largest change."""
     total, members = np.zeros(len(factors)), np.zeros(len(factors))
@@ -122,6 +123,18 @@ def center_logarithms(
         rows[i] *= np.exp(row_log[row_group[i]])
     for j in range(len(columns)):
         columns[j] *= np.exp(column_log[column_group[j]])
+
+
+def equilibrate_by_products(
+    linear: LinearMap, row_group: Indices, column_group: Indices, rows: Vector, columns: Vector
+) -> None:
+    """Ruiz's method for a matrix in tiles."""
+    for _ in range(_SWEEPS):
+        row_sums = linear.square_sums(columns**2, of_columns=False)
+        column_sums = linear.square_sums(rows**2, of_columns=True)
+        change = _rescale(rows, row_sums, row_group)
+        if max(change, _rescale(columns, column_sums, column_group)) < _SETTLED:
+            break
 
 
 def equilibrate_by_probing(

@@ -9,6 +9,7 @@ from ..compiled import Vector, kernel, split, vector_kernel
 from ..csr import Csr
 from ..errors import InputError
 from ..problem import ExtendedSOCLCP, Matrix
+from .tiles import Tiles, tiled, tiled_times
 
 # Below this many entries, the product of two factors is always cheap enough to form.
 _SMALL_PRODUCT = 20_000
@@ -23,6 +24,10 @@ class LinearMap:
             entries = len(self.outer.data) + len(self.inner.data)
             if csr.product_size(self.outer, self.inner) <= max(2 * entries, _SMALL_PRODUCT):
                 self.outer, self.inner = None, self.multiplied_out()
+        # In the order in which they act, each in its fastest form.
+        factors = [self.inner] if self.outer is None else [self.inner, self.outer]
+        self._factors = [tiled(f) or f if isinstance(f, Csr) else f for f in factors]
+        self.is_tiled = Tiles in map(type, self._factors)
 
     def multiplied_out(self) -> Csr:
         if self.outer is None:
@@ -30,21 +35,38 @@ class LinearMap:
         return csr.without_zeros(csr.product(self.outer, self.inner))
 
     def apply(self, w: Vector) -> Vector:
-        image = times(self.inner, w)
-        return image if self.outer is None else times(self.outer, image)
+        for factor in self._factors:
+            w = times(factor, w)
+        return w
 
     def adjoint(self, u: Vector) -> Vector:
-        if self.outer is not None:
-            u = transposed_times(self.outer, u)
-        return transposed_times(self.inner, u)
+        for factor in reversed(self._factors):
+            u = transposed_times(factor, u)
+        return u
 
     def term_sizes(self, sizes: Vector) -> Vector:
         """For each row, the sum of the sizes of its terms, given the sizes of the unknowns."""
-        image = absolute_times(self.inner, sizes)
-        return image if self.outer is None else absolute_times(self.outer, image)
+        for factor in self._factors:
+            if isinstance(factor, Tiles):
+                sizes = tiled_times(factor, sizes, power=1)
+            else:
+                sizes = absolute_times(factor, sizes)
+        return sizes
+
+    def square_sums(self, weights: Vector, of_columns: bool) -> Vector:
+        """Each row's, or column's, weighted sum of squares, as if no two terms cancelled."""
+        for factor in reversed(self._factors) if of_columns else self._factors:
+            if isinstance(factor, Tiles):
+                weights = tiled_times(factor, weights, of_columns, power=2)
+            else:
+                squares = factor.with_data(factor.data**2)
+                weights = (transposed_times if of_columns else times)(squares, weights)
+        return weights
 
 
-def times(matrix: Matrix, v: Vector) -> Vector:
+def times(matrix: Matrix | Tiles, v: Vector) -> Vector:
+    if isinstance(matrix, Tiles):
+        return tiled_times(matrix, v)
     if not isinstance(matrix, Csr):
         return _checked(matrix.matvec(v), v)
     out = np.empty(len(matrix.indptr) - 1)
@@ -52,8 +74,10 @@ def times(matrix: Matrix, v: Vector) -> Vector:
     return out
 
 
-def transposed_times(matrix: Matrix, u: Vector) -> Vector:
+def transposed_times(matrix: Matrix | Tiles, u: Vector) -> Vector:
     """Scattering is as fast as gathering from a stored transpose, and needs no second copy."""
+    if isinstance(matrix, Tiles):
+        return tiled_times(matrix, u, is_transposed=True)
     if not isinstance(matrix, Csr):
         return _checked(matrix.rmatvec(u), u)
     total, *others = split(_scatter_rows, len(u), len(matrix.data), matrix, u)

@@ -139,6 +139,7 @@ def test_a_factor_that_is_broadcast_over_absolute_values():
         lambda x, y: [complements(y[i] >= 0, -x[i] <= 0) for i in range(6)],
         lambda x, y: [complements(x, y, cones=[1] * 6), x >= 0],
         lambda x, y: [box_complements(x, y, lower=0)],
+        lambda x, y: [box_complements(-x, -y, [None] * 6, [0] * 6)],
     ],
 )
 def test_rays(spell):

@@ -52,6 +52,7 @@ def test_pgd_runs_first_and_hands_over(capsys):
 def test_a_constant_objective_is_the_value():
     x = cp.Variable()
     assert cp.Problem(cp.Maximize(7), [complements(x >= 0, x >= 1)]).solve(method="soclcp") == 7
+    assert cp.Problem(cp.Minimize(0 * x), [complements(x >= 0, x >= 1)]).solve(method="soclcp") == 0
 
 
 @pytest.mark.parametrize("scale", [1e-9, 1, 1e9])

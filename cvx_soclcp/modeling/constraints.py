@@ -109,6 +109,8 @@ def box_complements(x: Any, F: Any, lower: Any = None, upper: Any = None) -> cp.
     _check_shapes(x, F)
     bounds = []
     for bound, default in ((lower, -np.inf), (upper, np.inf)):
+        if isinstance(bound, list | tuple):
+            bound = [default if entry is None else entry for entry in bound]
         bound = _as_expression(default if bound is None else bound, "box_complements")
         if bound.variables():
             raise InputError(
@@ -149,8 +151,8 @@ def _cone_slack(constraint: cp.Constraint) -> Slack:
     slack = as_slack(constraint)
     if slack is None or not all(part is None or part.is_affine() for part in slack[:2]):
         raise InputError(
-            f"{quote(constraint)} is not a cone constraint. Each side of complements must be an "
-            "affine inequality, cp.SOC, or cp.norm(v) <= t with affine v and t."
+            f"{quote(constraint)} is not a cone constraint that complements takes. Each side must "
+            "be an affine inequality, cp.SOC, or cp.norm(v) <= t with affine v and t."
         )
     return slack
 

@@ -9,6 +9,7 @@ from cvxpy.reductions.solution import Solution
 
 from ..result import INFEASIBLE, OPTIMAL, SOLVER_ERROR, Result
 from .translation import Translation
+from .values import at_zero
 
 
 class NoSolutionError(cp.SolverError):
@@ -38,7 +39,7 @@ def land(
         prob.unpack(Solution(INFEASIBLE, worst, {}, {}, {}))
     else:
         values = translation.variable_values(np.concatenate([result.x, result.y, result.z]))
-        prob.unpack(Solution(result.status, prob.objective.value, values, {}, {}))
+        prob.unpack(Solution(result.status, at_zero(prob.objective.expr).item(), values, {}, {}))
 
 
 def announce(result: Result) -> None:

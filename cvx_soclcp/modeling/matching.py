@@ -13,7 +13,7 @@ from .elimination import without_defined_variables
 from .likeness import NULL, Likeness, TooDense, classify, denoised_product
 from .pairing import UNUSED, Cones, Pairing, Terms
 from .products import collect
-from .reading import SUM_ZERO, ZERO, Table
+from .reading import SEMIDEFINITE, SUM_ZERO, ZERO, Table
 
 
 class Match(NamedTuple):
@@ -111,9 +111,15 @@ def _why_unmatched(failure: Match, cones: Cones) -> str:
     if lacks_cone.any():
         side = ("left", "right")[lacks_cone.argmax()]
         which = "both factors" if lacks_cone.all() else f"its {side} factor"
+        hint = ""
+        if NULL in likeness.classes[cones.members[cones.heads[:-1]]]:
+            hint = " With mu = 0, norm(r[1:]) <= mu * r[0] does not say that r[0] >= 0."
+        elif SEMIDEFINITE in table.kinds:
+            hint = " A semidefinite cone can only be a side constraint."
         return (
             f"No cone constraint covers {which}. Each side of an inner product needs one on the "
             "same affine expression: add x >= 0, cp.norm(v) <= t or in_cone, or use complements."
+            + hint
         )
     if first not in _negated(failure, terms.sums == first, cones).failed:
         return (

@@ -24,7 +24,7 @@ from .rewriting import (
     rewrite_squares,
 )
 from .slacks import Slack, as_slack
-from .values import flat, value_of
+from .values import at_zero, flat, value_of
 
 # What a row is for. LEFT and RIGHT are the two sides of `complements`.
 ZERO, NONNEG, LORENTZ, SEMIDEFINITE, LEFT, RIGHT = range(6)
@@ -45,13 +45,14 @@ class Reader:
     """Remembers what it has worked out, so that reading again costs only what has changed."""
 
     def __init__(self, problem: cp.Problem) -> None:
-        if not problem.objective.expr.is_constant():
+        objective = problem.objective.expr
+        if not (objective.is_constant() or objective.is_zero()):
             raise InputError(
                 f"The objective {quote(problem.objective)} is not constant. A complementarity "
                 "problem has no objective: use cp.Minimize(0), and state x @ y == 0 or any "
                 "optimality conditions as constraints."
             )
-        value_of(problem.objective.expr)  # An unset parameter is refused here too.
+        at_zero(objective)  # An unset parameter is refused here too.
         self.columns = Columns()
         self.maps = AffineMaps(self.columns)
         self.constraints: list[cp.Constraint] = list(problem.constraints)

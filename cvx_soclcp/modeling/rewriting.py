@@ -16,7 +16,10 @@ from cvxpy.reductions import Dcp2Cone
 from ..compiled import Vector
 from ..errors import InputError
 from .constraints import BoxComplements, Complements
-from .values import flat, value_of
+from .values import at_zero, flat, value_of
+
+# These carry variables and constraints of their own, so their values cannot be checked.
+_HIDING = ("indicator", "PartialProblem", "perspective", "SuppFuncAtom")
 
 
 class Rewriting(NamedTuple):
@@ -81,7 +84,7 @@ def rewrite_squares(constraint: cp.Constraint) -> Rewriting | None:
         return None
     if constraint.is_dcp():
         has_form = any(isinstance(atom, QuadForm) for atom in _atoms(constraint))
-        if not has_form or _at_zero(constraint.expr).any():
+        if not has_form or at_zero(constraint.expr).any():
             return None
     products = [_with_squares(arg, _as_product) for arg in constraint.args]
     return Rewriting([constraint.copy(products)], lambda: True)
@@ -96,6 +99,9 @@ def rewrite_convex(constraint: cp.Constraint) -> Rewriting:
             "for cp.minimum(x, y) == 0. Declare a parameter that multiplies a convex term with "
             "nonneg=True."
         )
+    for atom in _atoms(constraint):
+        if (name := type(atom).__name__) in _HIDING:
+            raise InputError(f"CVXPY's {name} is not supported. Write out the model that it hides.")
     unit = _unit_of_squares(constraint)
     rescale = partial(_in_units, unit=unit)
     in_units = constraint.copy([_with_squares(arg, rescale) for arg in constraint.args])
@@ -138,12 +144,8 @@ def _unit_of_squares(constraint: cp.Constraint) -> float:
     squares = [atom for atom in _atoms(constraint) if _is_square(atom)]
     if not squares:
         return 1.0
-    sizes = np.abs(np.concatenate([_at_zero(expr) for expr in squares + constraint.args]))
+    sizes = np.abs(np.concatenate([at_zero(expr) for expr in squares + constraint.args]))
     return float(sizes[np.isfinite(sizes)].max(initial=0)) or 1.0
-
-
-def _at_zero(expr: cp.Expression) -> Vector:
-    return flat(value_of(expr, lambda variable: np.zeros(variable.shape)))
 
 
 def _is_quadratic(expr: cp.Expression) -> bool:

@@ -33,6 +33,11 @@ def value_of(expr: cp.Expression, of_variable: Callable[[cp.Variable], Any] = le
     return value if sp.issparse(value) else np.asarray(value)
 
 
+def at_zero(expr: cp.Expression) -> Vector:
+    """The entries of the expression where all its variables are zero."""
+    return flat(value_of(expr, lambda variable: np.zeros(variable.shape)))
+
+
 def apply_atom(atom: cp.Expression, values: list[Any]) -> Any:
     """Only products and transposes can be trusted with sparse arguments."""
     if type(atom).__name__ not in ("MulExpression", "transpose", "NegExpression", "QuadForm"):

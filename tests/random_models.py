@@ -5,6 +5,7 @@ planted, and checked, in units where everything is about 1. CVXPY sees it in oth
 """
 
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -235,22 +236,24 @@ def side_constraint(rng, u, units, planted):
     rows = int(rng.integers(1, 4))
     C, center = rng.standard_normal((rows, len(planted))), rng.standard_normal(rows)
     Q = monotone_matrix(rng, rows, skew=0) + np.eye(rows)
-    atom, function = pick(
+    atom, function, degree = pick(
         rng,
-        (lambda v: v, lambda v: v),
-        (cp.abs, np.abs),
-        (cp.max, np.max),
-        (cp.norm, np.linalg.norm),
-        (cp.norm1, lambda v: np.abs(v).sum()),
-        (cp.norm_inf, lambda v: np.abs(v).max()),
-        (cp.sum_squares, lambda v: v @ v),
-        (lambda v: cp.quad_form(v, Q), lambda v: v @ Q @ v),
+        (lambda v: v, lambda v: v, 1),
+        (cp.abs, np.abs, 1),
+        (cp.max, np.max, 1),
+        (cp.norm, np.linalg.norm, 1),
+        (cp.norm1, lambda v: np.abs(v).sum(), 1),
+        (cp.norm_inf, lambda v: np.abs(v).max(), 1),
+        (cp.sum_squares, lambda v: v @ v, 2),
+        (lambda v: cp.quad_form(v, Q), lambda v: v @ Q @ v, 2),
     )
-    image = (C / units) @ u - constant(rng, C @ planted + center)
+    unit = pick(rng, 1, 10 ** rng.uniform(-6, 6))
+    image = (unit * C / units) @ u - constant(rng, unit * (C @ planted + center))
     if rng.random() < 0.1:
-        return image == -center, lambda point: np.abs(C @ (point - planted))
+        return image == -unit * center, lambda point: np.abs(C @ (point - planted))
     bound = function(-center) + pick(rng, 0, 0.1, 1, 1e6)
-    return atom(image) <= bound, lambda point: function(C @ (point - planted) - center) - bound
+    constraint = atom(image) <= unit**degree * bound
+    return constraint, lambda point: function(C @ (point - planted) - center) - bound
 
 
 class RandomModel:
@@ -277,6 +280,26 @@ class RandomModel:
         if self.kind in ("infeasible", "unsolvable"):
             self._spoil(constraints)
         self.prob = model(*(constraints[i] for i in rng.permutation(len(constraints))))
+
+    def solve(self, method):
+        """Some models are first solved at other values of their parameters, and start warm."""
+        parameters = self.prob.parameters()
+        is_second = bool(parameters) and self._rng.random() < 0.3
+        if is_second:
+            values = [parameter.value for parameter in parameters]
+            for parameter in parameters:
+                parameter.value = parameter.value * pick(self._rng, 1, 1.1)
+            # The other values may leave no solution, or no room in a box.
+            with (
+                warnings.catch_warnings(action="ignore"),
+                suppress(soclcp.NoSolutionError, soclcp.InputError),
+            ):
+                self.prob.solve(method=method, max_iters=30)
+            for parameter, value in zip(parameters, values, strict=True):
+                parameter.value = value
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "The solution is inaccurate")
+            self.prob.solve(method=method, warm_start=is_second)
 
     def violation(self):
         """The largest violation of any constraint at the variables' values."""
@@ -324,15 +347,15 @@ class RandomModel:
 
     def _spoil(self, constraints):
         """Ask the first block for what its cones, or its complementarity, rule out."""
-        size, margin = self._groups[0].cones[0], pick(self._rng, 1, 1e-2)
-        head, tail = np.eye(1, len(self._b))[0], np.eye(1, len(self._b), 1)[0] * (size > 1)
-        rows, bounds = -np.array([head + tail / 2 + self._A[0]]), np.array([margin + self._b[0]])
-        if self.kind == "unsolvable":  # x lies inside its cone, yet y is not zero.
-            rows = np.vstack(
-                [head - (size - 1) * s * e for e in np.eye(size, len(head))[1:] for s in (1, -1)]
-                + [head, self._A[0]]
-            )
-            bounds = np.append(np.full(len(rows) - 1, margin), margin - self._b[0])
+        margin = pick(self._rng, 1, 1e-2)
+        head, *tails = np.eye(self._groups[0].cones[0], len(self._b))
+        if self.kind == "infeasible":  # Two numbers that the cones keep from being negative.
+            rows = -np.array([head + sum(tails[:1]) / 2 + self._A[0]])
+            bounds = np.array([margin + self._b[0]])
+        else:  # x lies inside its cone, yet y is not zero.
+            faces = [head + sign * len(tails) * tail for tail in tails for sign in (1, -1)]
+            rows = np.array([self._A[0], head, *faces])
+            bounds = margin - np.eye(1, len(rows))[0] * self._b[0]
         constraint = (rows / self._units) @ self._u >= bounds
         self._add_side(constraints, constraint, lambda point: bounds - rows @ point)
 
@@ -347,9 +370,7 @@ def trial(seed, method=None):
     """Solve one model. Without a method, the seeds take turns among them."""
     case, method = RandomModel(seed), method or METHODS[seed % len(METHODS)]
     try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "The solution is inaccurate")
-            case.prob.solve(method=method)
+        case.solve(method)
     except soclcp.NoSolutionError:
         return Trial(case.kind, method, "no solution found")
     except soclcp.InputError:

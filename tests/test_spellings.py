@@ -199,6 +199,17 @@ def test_many_openings_with_a_zero_among_them():
     close(R.value, np.column_stack([normal, -0.6 * mu * normal, 0.8 * mu * normal]))
 
 
+@pytest.mark.parametrize("count", [2, 1500])
+def test_yield_surfaces_with_one_constant_head(count):
+    """The dissipation yield·λ − σ·ε is an inner product, although one of its terms is linear."""
+    trial = np.random.default_rng(0).normal(0, 2, (count, 2))
+    strain, rate = cp.Variable((count, 2)), cp.Variable(count)
+    stress = trial - strain
+    cones = [cp.norm(stress, axis=1) <= 1.5, cp.norm(strain[::-1], axis=1) <= rate[::-1]]
+    solved(cones, 1.5 * cp.sum(rate) == cp.vdot(stress, strain))
+    close(rate.value, np.maximum(np.linalg.norm(trial, axis=1) - 1.5, 0))
+
+
 def test_variable_attributes():
     target = np.array([-2.0, 0.5, 3.0])
     x, w = cp.Variable(3, nonneg=True), cp.Variable(3, nonpos=True)

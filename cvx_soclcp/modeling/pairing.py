@@ -4,7 +4,7 @@ Such an inner product is never negative, so a sum of them vanishes only if each 
 split that uses up all terms is therefore right; a wrong guess can only leave terms over.
 """
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from typing import NamedTuple
 
 import numpy as np
@@ -104,27 +104,35 @@ class Pairing:
         members, heads = self._cones.members, self._cones.heads
         head_classes = self._classes[members[heads[:-1]]]
         unused = np.flatnonzero(self.leader == UNUSED)
-        if not len(unused):
+        leaders = unused[np.isin(self._sides[unused], head_classes).all(axis=1)]
+        if not len(leaders):
             return
-        cones_with_head = defaultdict(list)
+        with_head: dict[int, deque[int]] = defaultdict(deque)
+        with_head_and_tail = defaultdict(list)
         for cone in np.lexsort((-np.diff(heads), self.used_cones)):
-            cones_with_head[head_classes[cone]].append(cone)
+            head, *tails = self._classes[members[heads[cone] : heads[cone + 1]]].tolist()
+            with_head[head].append(cone)
+            for tail in set(tails):
+                with_head_and_tail[head, tail].append(cone)
         # For each sum and class, the terms with such a factor, and their other factor's class.
         self._open: dict[tuple[int, int], dict[int, int]] = defaultdict(dict)
         for term in unused[np.isin(self._sides[unused], self._classes[members]).all(axis=1)]:
             a, b = self._sides[term]
             self._open[self._terms.sums[term], a][term] = b
             self._open[self._terms.sums[term], b][term] = a
-        for term in unused[np.isin(self._sides[unused], head_classes).all(axis=1)]:
-            left, right = (cones_with_head[side] for side in self._sides[term])
-            for pair in ((a, b) for a in left for b in right):
-                if self.leader[term] != UNUSED or self._try_pair(term, *pair):
+        for term in leaders:
+            # Many cones may share a head, such as a constant. Their tails tell them apart.
+            rare, common = sorted(self._sides[term], key=lambda side: len(with_head[side]))
+            for _ in range(len(with_head[rare]) if self.leader[term] == UNUSED else 0):
+                cone = with_head[rare][0]
+                with_head[rare].rotate(-1)  # The next search tries the other cones first.
+                tail = self._classes[members[heads[cone] + 1]]
+                others = dict.fromkeys(self._open[self._terms.sums[term], tail].values())
+                duals = [dual for other in others for dual in with_head_and_tail[common, other]]
+                duals.sort(key=self.used_cones.__getitem__)
+                order = 1 if rare == self._sides[term, 0] else -1
+                if any(self._try_pair(term, *(cone, dual)[::order]) for dual in duals):
                     break
-            else:
-                continue
-            for cones, cone in zip((left, right), pair, strict=True):
-                if self.used_cones[cone]:  # The next search tries the other cones first.
-                    cones.append(cones.pop(cones.index(cone)))
 
     def _try_pair(self, leader: int, left: int, right: int) -> bool:
         members, heads, total = self._cones.members, self._cones.heads, self._terms.sums[leader]

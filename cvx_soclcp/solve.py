@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .algorithms import printing
+from .algorithms.adaptation import adapted
 from .algorithms.finish import Finish
 from .algorithms.lbfgs import lbfgs
 from .algorithms.line_search import Patience
@@ -118,6 +119,9 @@ def _run_stages(
         start = paper_start(scaled.problem, settings.seed)
     w = scaled.origin if start is None else start / scaled.columns
     if start is not None or not scaled.has_demand:
+        monitor.try_start(scaled.columns * w)
+    if start is not None and settings.polish and not monitor.done:
+        w = adapted(scaled, w)
         monitor.try_start(scaled.columns * w)
     if algorithm in ("pgd", "lbfgs"):
         descended = _descend(scaled, monitor, algorithm, merit, w)

@@ -19,7 +19,7 @@ NEAR = 0.1
 # Smoothing takes fewer steps on few blocks, the interior-point method on many.
 _MANY_BLOCKS = 40
 # The interior-point method offers its point to Newton's at each of these gaps.
-_HANDOVER_GAPS = 1e-7, 1e-11, 1e-14, 1e-17
+_HANDOVER_GAPS = 1e-8, 1e-11, 1e-14, 1e-17
 # It also needs a start as large as the solution, which can far exceed the constants.
 _FAR_STARTS = 1e3, 1e6
 
@@ -49,7 +49,7 @@ class Core:
         return best
 
     def correct(self, v: Vector) -> Vector:
-        return self.newton(v, 0.1 * self._error(v), 300.0, Patience(4, 0.3))
+        return self.newton(v, 0.01 * self._error(v), 1000.0, Patience(3, 0.3))
 
     def newton(self, v: Vector, mu: float, width: float, patience: Patience) -> Vector:
         arguments = self._scaled, self._system, v, mu, width, patience

@@ -29,7 +29,7 @@ class Tangle:
         products = [self.product() for _ in range(rng.integers(1, 3))]
         total, values = (sum(parts) for parts in zip(*products, strict=True))
         self.add(*pick(rng, (total == 0, values == 0), (total <= 0, values <= 0)))
-        if rng.random() < 0.4:
+        for _ in range(pick(rng, 0, 0, 0, 1, 2)):
             row = self.rows(1) + pick(rng, 0, 1) * self.rows(1)
             self.add(self.affine(row) == 0, GRID @ row[0] == 0)
         if rng.random() < 0.4:

@@ -3,6 +3,7 @@
 import cvxpy as cp
 import numpy as np
 import pytest
+from cvxpy.transforms.partial_optimize import partial_optimize
 from models import model
 
 import cvx_soclcp as soclcp
@@ -43,6 +44,7 @@ REFUSED = [
     (RAYS, cp.suppfunc(y, [cp.norm(y) <= 1])(x) <= 1, "is not supported"),
     ([cp.norm(x[1:]) <= 0 * x[0], 0 * cp.norm(y[1:]) <= y[0]], x @ y == 0, "With mu = 0"),
     ([cp.diag(x) >> 0, cp.diag(y) >> 0], x @ y == 0, "only be a side constraint"),
+    (RAYS, partial_optimize(cp.Problem(cp.Minimize(y[0]), [y >= x]), [y]) <= 1, "it hides"),
     (RAYS, cp.exp(x) <= 2, "ExpCone"),
     (RAYS, cp.PowCone3D(x[0], x[1], x[2], 0.3), "PowCone3D"),
     (RAYS, x == cp.Variable(3, integer=True), "integer"),

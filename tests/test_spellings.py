@@ -97,6 +97,7 @@ def test_products_that_are_multiplied_out(cones, product):
         lambda x, y, F, K: [y == F, *in_cone(y, K), x @ y == 0],
         lambda x, y, F, K: [y == F, *in_cone(y, K), x @ F == 0],
         lambda x, y, F, K: [3 * y == 3 * F, *in_cone(F, K), x @ y == 0],
+        lambda x, y, F, K: [cp.sum(y) == cp.sum(F), y == F, y == F, *in_cone(F, K), x @ y == 0],
         lambda x, y, F, K: [y == x, *in_cone(F, K), y @ F == 0],
         lambda x, y, F, K: [
             y == F - 0.1,
@@ -111,6 +112,18 @@ def test_a_side_that_an_equation_defines(cones, spell):
     A, q, expected = standard(cones)
     x = cp.Variable(6)
     solved(in_cone(x, cones), spell(x, cp.Variable(6), A @ x + q, cones))
+    close(x.value, expected)
+
+
+@pytest.mark.parametrize(
+    "product",
+    [lambda x, A, z: x @ A @ z, lambda x, A, z: z @ (A.T @ x), lambda x, A, z: z @ A.T @ x],
+)
+def test_a_matrix_between_the_factors_may_belong_to_either(product):
+    A, q, expected = standard([3, 1, 2])
+    x, z = cp.Variable(6), cp.Variable(6)
+    cones = in_cone(x, [3, 1, 2]) + in_cone(A @ z, [3, 1, 2])
+    solved(cones, A @ (z - x) == q, product(x, A, z) == 0)
     close(x.value, expected)
 
 
@@ -135,6 +148,7 @@ def test_a_factor_that_is_broadcast_over_absolute_values():
         lambda x, y: [cp.NonNeg(x), 2 * y >= 0, cp.Zero(x @ y)],
         lambda x, y: [cp.hstack([y, x]) >= 0, x @ y == 0, x @ y <= 0],
         lambda x, y: [c for i in range(6) for c in (x[i] >= 0, y[i] >= 0, x[i] * y[i] == 0)],
+        lambda x, y: [x >= 0, y >= 0, x @ np.diag(np.arange(1, 7)) @ y == 0],
         lambda x, y: [complements(x >= 0, y >= 0)],
         lambda x, y: [complements(y[i] >= 0, -x[i] <= 0) for i in range(6)],
         lambda x, y: [complements(x, y, cones=[1] * 6), x >= 0],

@@ -11,7 +11,8 @@ from ..csr import Csr
 NULL = 0  # The class of the rows that are identically zero.
 # Rows are alike if the ratios of their entries agree to about this.
 _TOLERANCE = 1e-11
-_ROUNDING = 2e-15
+# Generous, since noise that survived could pass for a row of its own.
+_ROUNDING = 1e-13
 _LARGEST_PRODUCT = 5 * 10**7
 
 

@@ -52,7 +52,7 @@ def match(columns: Columns, table: Table, terms: Terms, cones: Cones, data: Vect
     with suppress(TooDense):
         for simplify in (by_value, given_equations) if len(equations) else (by_value,):
             best = _pair(best.table, best.terms, cones, classify(simplify(best.table.rows)))
-            for side in (0, 1):
+            for side in (None, 0, 1):
                 if len(best.failed):
                     best = _with_collected_terms(best, cones, expansion, simplify, side)
             if not len(best.failed):
@@ -61,7 +61,7 @@ def match(columns: Columns, table: Table, terms: Terms, cones: Cones, data: Vect
 
 
 def _with_collected_terms(
-    old: Match, cones: Cones, expansion: Csr, simplify: Callable[[Csr], Csr], side: int
+    old: Match, cones: Cones, expansion: Csr, simplify: Callable[[Csr], Csr], side: int | None
 ) -> Match:
     """Collect the terms of the sums that failed. Those that fail again stay as they were."""
     new, table = collect(old.terms.of(old.failed), old.table, expansion, side)

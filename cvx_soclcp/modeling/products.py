@@ -37,16 +37,16 @@ def split_products(columns: Columns, table: Table) -> tuple[Terms, Table]:
     return Terms(sums, factor_rows, np.where(is_negated, -weights, weights)), table
 
 
-def collect(terms: Terms, table: Table, expansion: Csr, side: int) -> tuple[Terms, Table]:
+def collect(terms: Terms, table: Table, expansion: Csr, side: int | None) -> tuple[Terms, Table]:
     """The same sums with one term for each variable: x·Ax + q·x becomes x·(Ax + q).
 
-    The variables come out of each term's shorter factor, and out of `side` if there is a tie.
+    The variables come out of factor `side`, or else the shorter one, but never out of a constant.
     """
     factors = denoised_product(csr.take(table.rows, terms.rows.ravel()), expansion)
     count = len(terms.sums)
-    lengths = np.bincount(factors.entry_rows()[factors.indices != ONE], minlength=2 * count)
-    lengths = np.where(lengths > 0, lengths, np.inf).reshape(count, 2)
-    chosen = np.where(lengths[:, 0] == lengths[:, 1], side, lengths.argmin(axis=1))
+    varies = np.bincount(factors.entry_rows()[factors.indices != ONE], minlength=2 * count) > 0
+    costs = factors.row_lengths() if side is None else np.tile([side, 1 - side], count)
+    chosen = np.where(varies, costs, np.inf).reshape(count, 2).argmin(axis=1)
     keys, others = (csr.take(factors, 2 * np.arange(count) + k) for k in (chosen, 1 - chosen))
     owners = keys.entry_rows()
     names, groups = np.unique(terms.sums[owners] * keys.columns + keys.indices, return_inverse=True)

@@ -126,7 +126,8 @@ def rewrite_convex(constraint: cp.Constraint) -> Rewriting:
 
 
 def _atoms(item: Any) -> list[cp.Expression]:
-    return [item, *(atom for arg in item.args for atom in _atoms(arg))]
+    args = [] if type(item).__name__ in _HIDING else item.args
+    return [item, *(atom for arg in args for atom in _atoms(arg))]
 
 
 def _is_square(atom: Any) -> bool:

@@ -19,7 +19,7 @@ NEAR = 0.1
 # Smoothing takes fewer steps on few blocks, the interior-point method on many.
 _MANY_BLOCKS = 40
 # The interior-point method offers its point to Newton's at each of these gaps.
-_HANDOVER_GAPS = 1e-8, 1e-11, 1e-14, 1e-17
+_HANDOVER_GAPS = 1e-8, 1e-11, 1e-15, 1e-22
 # It also needs a start as large as the solution, which can far exceed the constants.
 _FAR_STARTS = 1e3, 1e6
 
@@ -70,7 +70,7 @@ class Core:
             v = from_pair(w, scaled.n)
             if has_arrived or gap < NEAR:
                 patience = Patience(2, 0.3) if has_arrived else Patience(5, 0.7)
-                v = self.newton(v, math.sqrt(max(gap, 0.0)), 300.0, patience)
+                v = self.newton(v, math.sqrt(max(gap, 0.0)), 1000.0, patience)
             if monitor.on_target or monitor.limit or not has_arrived:
                 break
             if not self.covers_problem and self._error(v) <= monitor.goal:

@@ -4,15 +4,15 @@ import math
 from typing import NamedTuple
 
 from ..compiled import Indices, Vector
-from ..cones.nesterov_todd import corrector_offset, scale_pair, step_to_boundary
+from ..cones.nesterov_todd import corrector_offset, mean_gap, scale_pair, step_to_boundary
 from ..cones.smoothing import Derivative, from_pair, to_pair
-from ..linalg.products import dot, largest, moved
+from ..linalg.products import largest, moved
 from .line_search import Patience
 from .monitor import Monitor
 from .scaled import ScaledProblem
 from .square import SquareSystem
 
-_TO_BOUNDARY = 0.99
+_TO_BOUNDARY = 0.995
 _MOST_CORRECTORS = 10
 # Gondzio's corrector aims this much further, and keeps x ∘ y within this factor of its mean.
 _EXTRA_REACH, _BAND = 0.3, 3.0
@@ -39,7 +39,7 @@ def interior_point(
 ) -> Progress:
     """Follow the central path from a point inside the cone, until the gap is `final_gap`."""
     heads, patience = scaled.heads, Patience(10, 0.7)
-    gap, residual = _gap(w, heads), system.residual(w)
+    gap, residual = mean_gap(w, heads), system.residual(w)
     error = largest(residual)
     while max(gap, error * error) > final_gap:
         if patience.has_run_out(gap + error):
@@ -50,7 +50,7 @@ def interior_point(
         if not step > 1e-8:
             return Progress(w, gap, False)
         w = moved(w, step, direction.dw)
-        gap, residual = _gap(w, heads), system.residual(w)
+        gap, residual = mean_gap(w, heads), system.residual(w)
         error, length = largest(residual), step * largest(direction.dw)
         if gap > 1e-6:
             monitor.record(w, error + math.sqrt(gap), gap, length, step)
@@ -58,11 +58,6 @@ def interior_point(
             nearest = to_pair(from_pair(w, scaled.n), heads, 0.0)
             monitor.record(nearest, largest(scaled.violation(nearest)), gap, length, step)
     return Progress(w, gap, True)
-
-
-def _gap(w: Vector, heads: Indices) -> float:
-    n = heads[-1]
-    return dot(w[:n], w[n : 2 * n]) / max(len(heads) - 1, 1)
 
 
 class _Linearization:
@@ -79,9 +74,12 @@ class _Linearization:
         shift = max(1e-4 * min(gap, 1.0) / max(largest(self._w), 1.0), 1e-13)
         self._system.factor(Derivative(self._frame, self._weights), shift)
         predictor = self._solve(self._affine)
-        target = gap * max((1 - predictor.reach) ** 3, 1e-6)
-        best = self._mehrotra(predictor, target)
         budget = min(int((self._system.solver.solves_per_factor - 2) / 3), _MOST_CORRECTORS)
+        centering = (1 - predictor.reach) ** 3
+        if budget >= 2 and predictor.reach > 0.1:  # The correctors can afford a bolder target.
+            centering = min(centering, 0.03)
+        target = gap * max(centering, 1e-6)
+        best = self._mehrotra(predictor, target)
         for correct, most in ((self._mehrotra, (budget + 1) // 3), (self._gondzio, budget)):
             for _ in range(most):
                 trial, budget = correct(best, target), budget - 1
@@ -95,7 +93,7 @@ class _Linearization:
 
     def _gondzio(self, last: _Direction, target: float) -> _Direction:
         aim = min(last.reach + _EXTRA_REACH, 1.0)
-        target = max(target, _gap(moved(self._w, aim, last.dw), self._heads))
+        target = max(target, mean_gap(moved(self._w, aim, last.dw), self._heads))
         extra = self._correction(aim * last.dw, target, _BAND) / aim
         full = self._solve(last.offset + extra)
         options = [full]

@@ -43,6 +43,7 @@ class Monitor:
         self.history: list[Iteration] = []
         self.iterations = self.evaluations = 0  # Of the stage that is running.
         self._total = 0
+        self._is_slow = False  # Then the margin is not worth waiting for.
 
     @property
     def solved(self) -> bool:
@@ -54,7 +55,7 @@ class Monitor:
 
     @property
     def on_target(self) -> bool:
-        return _score(self.accuracy) <= self.goal
+        return _score(self.accuracy) <= (self.settings.tol if self._is_slow else self.goal)
 
     def run(self, name: str, method: Callable[..., Any], scaled: ScaledProblem, *args: Any) -> Any:
         """Run `method(scaled, monitor, *args)` as a stage. Returns None if it was stopped."""
@@ -89,7 +90,9 @@ class Monitor:
         """Note a point with a cheap guess of its residual, and stop the method if it is good."""
         if estimate <= self.goal:
             self._candidate, self._estimate = None, estimate
+            before = _score(self.accuracy)
             self.offer(self._units * w)
+            self._is_slow = _score(self.accuracy) > 0.7 * before
             if self.on_target:
                 raise _Stop
         elif estimate <= self._estimate:

@@ -34,7 +34,7 @@ def newton(
     while mu > 1e-20 and not patience.has_run_out(min(least, mu + size)):
         monitor.check_limits()
         derivative, drift = linearize(v, heads, mu)
-        system.factor(derivative, max(1e-2 * min(mu, 1.0) ** 2, 1e-13))
+        system.factor(derivative, _shift(mu))
         directions = system.solve(residual), system.solve_for_offset(drift)
         v, w, mu, size, error, length, step, trials = _advance(
             v, *directions, residual, mu, width, heads, system.equations, system.r
@@ -49,6 +49,11 @@ def newton(
         if error <= min(monitor.goal, 1e-3 * overall):  # What is left lies outside the core.
             break
     return best
+
+
+def _shift(mu: float) -> float:
+    """Of order μ², but near the end large enough to keep rounding errors out of the null space."""
+    return max(1e-2 * min(mu, 1.0) ** 2, 1e-2 * min(mu, 1e-7), 1e-13)
 
 
 @kernel

@@ -10,6 +10,22 @@ import numpy as np
 from ..compiled import Indices, Vector, kernel, subroutine
 from .lorentz import U, jordan_divide, set_frame, spectral_times, tail_norm
 
+# A pair on the boundary loses its lower spectral values to rounding once <x, y> is far below the
+# product of its heads. Such a block stays at this fraction while the others go on.
+_FLOOR = 1e-13
+
+
+@kernel
+def mean_gap(w: Vector, heads: Indices) -> float:
+    """The mean of <x, y> over the blocks, not counting what their floors leave."""
+    n, total = heads[-1], 0.0
+    for block in range(len(heads) - 1):
+        head, overlap = heads[block], 0.0
+        for j in range(U(head), U(heads[block + 1])):
+            overlap += w[j] * w[U(n) + j]
+        total += max(overlap - 10 * _FLOOR * w[head] * w[n + head], 0.0)
+    return total / max(len(heads) - 1, 1)
+
 
 @subroutine
 def _root_determinant(v: Vector, head: int, end: int) -> float:
@@ -80,7 +96,8 @@ def corrector_offset(
             top += out[j] * y[j]
             out[j] = out[head] * y[j] + y[head] * out[j]
         radius = tail_norm(out, head, end)
-        lower, upper = _change(top - radius, target, band), _change(top + radius, target, band)
+        aim = max(target, _FLOOR * w[head] * w[n + head])
+        lower, upper = _change(top - radius, aim, band), _change(top + radius, aim, band)
         out[head] = (lower + upper) / 2
         factor = (upper - lower) / (2 * radius) if band and radius > 0 else -1.0
         for j in range(U(head + 1), U(end)):

@@ -58,3 +58,12 @@ def test_side_constraints_choose_among_the_solutions_of_a_singular_core(seed):
     result = solve(problem)
     assert result.status == "optimal"
     assert planted.error_of(problem, result) < 1e-7
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1e-13, 1e-20, 1e-40])
+def test_a_variable_fixed_at_zero_does_not_make_the_rest_of_its_row_noise(unit):
+    # y = x + z0 − 1, z1 = unit·(x + 2 z0 − 1.5) and z1 = 0.
+    M, N, P = [[1], [unit], [0]], [[1], [0], [0]], [[1, 0], [2 * unit, -1], [0, 1]]
+    result = solve(ExtendedSOCLCP(M, N, [1, 1.5 * unit, 0], [1], P))
+    assert result.status == "optimal"
+    assert result.x[0] == pytest.approx(0.5) and result.z[0] == pytest.approx(0.5)

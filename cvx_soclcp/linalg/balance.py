@@ -1,4 +1,4 @@
-"""The scaling of a problem's matrices. It does not depend on r, so later solves can keep it."""
+"""The scaling of a problem's matrices. Later solves with another r can keep it."""
 
 from functools import cached_property
 
@@ -8,8 +8,8 @@ from .. import csr
 from ..compiled import Indices, Vector, kernel
 from ..csr import Csr
 from ..problem import Cone, ExtendedSOCLCP
+from .centering import center_logarithms
 from .equilibration import (
-    center_logarithms,
     equilibrate,
     equilibrate_by_probing,
     equilibrate_by_products,
@@ -47,7 +47,7 @@ class Balance:
         if bounds:
             self.rows[bounds[0]] = 0
         if linear.outer is None:
-            center_logarithms(linear.inner, *groups_and_factors)
+            center_logarithms(linear.inner, problem.r[: self.equations], *groups_and_factors)
         if linear.is_tiled:
             equilibrate_by_products(linear, *groups_and_factors)
         else:

@@ -13,8 +13,6 @@ from .products import LinearMap
 _SWEEPS = 12
 _SETTLED = 1.6
 _PROBES = 8
-# An entry this far below both its row and its column is rounding noise.
-_NOISE = 1e-14
 
 
 @kernel
@@ -68,61 +66,6 @@ def _rescale(factors: Vector, sums: Vector, group: Indices) -> float:
             factors[i] *= ratio
             change = max(change, max(ratio, 1 / ratio))
     return change
-
-
-@kernel
-def center_logarithms(
-    matrix: Csr, row_group: Indices, column_group: Indices, rows: Vector, columns: Vector
-) -> None:
-    """Move toward geometric means of 1 (Curtis and Reid, 1972), in place.
-
-    Ruiz's method looks at the largest entries, and on a sparse matrix it can settle with the
-    others far too small. Logarithms see every entry.
-    """
-    logs, row_peak, column_peak = (
-        np.empty(len(matrix.data)),
-        np.zeros(len(rows)),
-        np.zeros(len(columns)),
-    )
-    for i in range(len(rows)):
-        for k in range(matrix.indptr[i], matrix.indptr[i + 1]):
-            j = matrix.indices[k]
-            logs[k] = size = abs(matrix.data[k]) * rows[i] * columns[j]
-            row_peak[i], column_peak[j] = max(row_peak[i], size), max(column_peak[j], size)
-    row_count, column_count = np.zeros(len(rows)), np.zeros(len(columns))
-    for i in range(len(rows)):
-        for k in range(matrix.indptr[i], matrix.indptr[i + 1]):
-            j = matrix.indices[k]
-            counts = logs[k] > _NOISE * min(row_peak[i], column_peak[j])
-            logs[k] = np.log(logs[k]) if counts else np.inf
-            row_count[row_group[i]] += counts
-            column_count[column_group[j]] += counts
-    row_log, column_log = np.zeros(len(rows)), np.zeros(len(columns))
-    for sweep in range(8 * _SWEEPS):
-        row_error, column_error = np.zeros(len(rows)), np.zeros(len(columns))
-        for i in range(len(rows)):
-            for k in range(matrix.indptr[i], matrix.indptr[i + 1]):
-                if logs[k] < np.inf:
-                    group = column_group[matrix.indices[k]]
-                    error = logs[k] + row_log[row_group[i]] + column_log[group]
-                    row_error[row_group[i]] += error
-                    column_error[group] += error
-        # Half steps first, so that a symmetric matrix stays so.
-        step, change = 0.5, 0.0
-        for i in range(len(rows)):
-            if row_count[i]:
-                row_log[i] -= step * row_error[i] / row_count[i]
-                change = max(change, abs(row_error[i]) / row_count[i])
-        for j in range(len(columns)):
-            if column_count[j]:
-                column_log[j] -= step * column_error[j] / column_count[j]
-                change = max(change, abs(column_error[j]) / column_count[j])
-        if change < 0.2:
-            break
-    for i in range(len(rows)):
-        rows[i] *= np.exp(row_log[row_group[i]])
-    for j in range(len(columns)):
-        columns[j] *= np.exp(column_log[column_group[j]])
 
 
 def equilibrate_by_products(

@@ -1,12 +1,14 @@
 """Monotone problems whose solutions are far larger than their constants, or in other units."""
 
+import cvxpy as cp
 import numpy as np
 import planted
 import pytest
 import scipy.sparse as sp
+from models import model
 from scipy.optimize import linprog
 
-from cvx_soclcp import Cone, ExtendedSOCLCP, solve
+from cvx_soclcp import Cone, ExtendedSOCLCP, complements, solve, verify
 
 
 def lcp(A, b):
@@ -34,6 +36,21 @@ def test_a_solution_too_large_for_tol_is_inaccurate_and_not_infeasible():
     result = solve(lcp(beam(400), -np.ones(400)), restarts=0)
     assert result.status == "optimal_inaccurate"
     np.testing.assert_allclose(result.x, beam_deflection(400), rtol=1e-3)
+
+
+def test_verify_does_not_call_a_far_solution_infeasible():
+    A, exact = beam(400), beam_deflection(400)
+    x = cp.Variable(400, value=exact)
+    reports = (
+        verify(model(complements(x >= 0, A @ x >= 1))),
+        verify(lcp(A, -np.ones(400)), (exact, np.zeros(400)), tol=1e-5),
+    )
+    assert all(report.ok for report in reports), reports
+
+
+def test_far_values_that_solve_nothing_do_not_hide_infeasibility():
+    x = cp.Variable(value=1e30)
+    assert verify(model(complements(x >= 0, -x >= 1))).feasible is False
 
 
 @pytest.mark.parametrize("seed", range(12))

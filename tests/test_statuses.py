@@ -11,9 +11,8 @@ from models import METHODS, close, model, solved, standard
 from planted import error
 
 import cvx_soclcp as soclcp
-from cvx_soclcp import complements, in_cone, paper
+from cvx_soclcp import complements, diagnose, in_cone, paper
 from cvx_soclcp.modeling.assembly import Assembly
-from cvx_soclcp.modeling.diagnosing import diagnose
 
 CONES = [3, 1, 4, 1, 2]
 
@@ -141,6 +140,11 @@ def test_verify_names_the_worst_constraint(scale):
         report = soclcp.verify(prob)
         assert report.feasible and not report.ok and report.constraint is constraints[culprit]
         assert str(constraints[culprit]) in str(report)
+
+
+def test_verify_takes_none_for_its_default_tolerance():
+    report = soclcp.verify(solved(cp.Variable() >= 1), tol=None)
+    assert report.ok and report.tol == pytest.approx(1e-6)
 
 
 def test_verify_sees_one_bad_block_among_many():

@@ -1,6 +1,7 @@
 """The cross-check: Clarabel on the set (4), and the present values against the user's model."""
 
 import math
+from dataclasses import replace
 from time import perf_counter
 from typing import Any
 
@@ -14,14 +15,17 @@ from ..algorithms.starts import read_start
 from ..algorithms.workspace import Workspace
 from ..compiled import Vector
 from ..errors import InputError
+from ..feasibility import Verdict
 from ..linalg.products import absolute_times, times
 from ..problem import ExtendedSOCLCP
 from ..report import LOOSENING, Verification, report_on_arrays
-from ..settings import read_options
+from ..settings import Settings, read_options
+from ..solve import INACCURATE_TOL
 from .checking import Checker, Sized, pair_violations
 from .translation import Translation
 from .values import flat, leaf_value
 
+_DEFAULT_TOL = LOOSENING * Settings.tol
 # Times the default tolerance, this is the rounding error of a value far above its natural size.
 _ROUNDING = 1e-8
 
@@ -31,25 +35,33 @@ def verify(
     prob: cp.Problem | ExtendedSOCLCP,
     point: Any = None,
     *,
-    tol: float = LOOSENING * 1e-8,
+    tol: float | None = _DEFAULT_TOL,
     time_limit: float | None = None,
 ) -> Verification:
     """Have Clarabel decide feasibility, and check the variables' present values.
 
     For an `ExtendedSOCLCP`, `point` is the `Result` or the (x, y, z) to check. Nothing is changed.
     """
+    tol = _DEFAULT_TOL if tol is None else tol
     read_options("auto", {"tol": tol, "time_limit": time_limit})
     deadline = perf_counter() + (math.inf if time_limit is None else time_limit)
     if isinstance(prob, ExtendedSOCLCP):
         scaled = Workspace().scale(prob)
-        residual = math.inf if point is None else measure(scaled, read_start(prob, point)).residual
-        return report_on_arrays(decide_feasibility(scaled, deadline), residual, tol)
-    if point is not None:
-        raise InputError("A CVXPY problem is checked at its variables' values, so pass no point.")
-    translation = Translation(prob)
-    scaled = Workspace().scale(translation.problem)
-    verdict = decide_feasibility(scaled, deadline)
-    return check_values(translation, scaled, Verification(verdict.feasible, verdict.reason, tol))
+        w = None if point is None else read_start(prob, point)
+        residual = math.inf if w is None else measure(scaled, w).residual
+        report = report_on_arrays(Verdict(None, ""), residual, tol)
+    else:
+        translation = Translation(prob)
+        if point is not None:
+            raise InputError("A CVXPY problem is checked at its variables' values: pass no point.")
+        scaled = Workspace().scale(translation.problem)
+        columns = translation.present_columns()
+        w = None if columns is None else translation.assembly.point(columns)
+        report = check_values(translation, scaled, Verification(None, "", tol))
+    # As in a solve, a certificate must reach past a point that nearly solves the problem.
+    near = w if report.violation <= max(tol, INACCURATE_TOL) else None
+    verdict = decide_feasibility(scaled, deadline, near=near)
+    return replace(report, feasible=verdict.feasible, reason=verdict.reason)
 
 
 @np.errstate(all="ignore")

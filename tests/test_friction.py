@@ -204,6 +204,21 @@ def test_coulomb_has_a_solution_where_the_relaxation_has_none():
     assert_obeys_coulomb(H.T @ H, problem.q, problem.mu, solution.r)
 
 
+@pytest.mark.parametrize("law", LAWS)
+@pytest.mark.parametrize("gap", [1e-9, 1e-11])
+def test_huge_reactions_in_a_wedge_are_not_infeasible(gap, law):
+    W = np.kron([[1, -1], [-1, 1 + gap]], np.eye(2))
+    solution = friction.solve(LocalProblem(W, [-1, 0, -1, 0], [0, 0.5]), law, restarts=0)
+    assert solution.status == "optimal_inaccurate"
+    assert solution.r[::2] == pytest.approx([2 / gap] * 2, rel=1e-3)
+
+
+@pytest.mark.parametrize("mu", [1e7, 1e8, 1e10])
+def test_a_huge_friction_coefficient_is_not_infeasible(mu):
+    problem = LocalProblem(np.eye(2), [-1, 2], mu)  # r = −q solves it.
+    assert friction.solve(problem, "relaxed").status != "infeasible"
+
+
 def test_no_solution_without_a_proof_is_a_solver_error():
     """Sliding friction presses this contact in, though a reaction inside the cone would not."""
     solution = friction.solve(LocalProblem([[1, 2], [0, 0]], [-1, 1], 1), restarts=2)

@@ -1,14 +1,16 @@
 """The fixed point: a sequence of warm-started SOCLCPs, each built around the last one's answer."""
 
+import math
 from dataclasses import replace
 from time import perf_counter
 
 import numpy as np
 
+from ..algorithms.relaxation import decide_feasibility
 from ..algorithms.workspace import Workspace
 from ..compiled import Vector
 from ..problem import ExtendedSOCLCP
-from ..result import INFEASIBLE, OPTIMAL, Result
+from ..result import OPTIMAL, Result
 from ..settings import Settings
 from ..solve import run
 from .pace import Pace
@@ -29,7 +31,8 @@ class FixedPoint:
     def __init__(self, law: FrictionLaw, settings: Settings, started: float) -> None:
         self._law, self._settings, self._started = law, settings, started
         self._form, self._subproblems = law.problem._form, Subproblems(law)
-        self._workspace = Workspace()
+        self._workspace, time_limit = Workspace(), settings.time_limit
+        self._deadline = math.inf if time_limit is None else started + time_limit
         self.best = np.zeros(len(law.problem.q))
         self.residual = law.residual(self.best)
         self.steps = self.iterations = 0
@@ -38,10 +41,10 @@ class FixedPoint:
     @property
     def limit(self) -> str:
         """The name of the option that has run out, if one has."""
-        max_iters, time_limit = self._settings.max_iters, self._settings.time_limit
+        max_iters = self._settings.max_iters
         if max_iters is not None and self.iterations >= max_iters:
             return "max_iters"
-        if time_limit is not None and perf_counter() - self._started >= time_limit:
+        if perf_counter() >= self._deadline:
             return "time_limit"
         return ""
 
@@ -54,9 +57,7 @@ class FixedPoint:
         self._attempt(self._subproblems.point_of(r, u))
         if self._is_done():
             return
-        conditions = self._subproblems.necessary_conditions()
-        check = self._solve(conditions, None, self._settings.tol, 0, verify=True)
-        self.is_infeasible = check.status == INFEASIBLE
+        self.is_infeasible = self._is_certified_infeasible()
         random, restarts = np.random.default_rng(self._settings.seed), self._settings.restarts
         for restart in range(restarts if self._law.is_coulomb else min(restarts, 1)):
             if self._is_done() or self.is_infeasible or self.residual <= _ROUNDING:
@@ -70,9 +71,7 @@ class FixedPoint:
         while not (pace.has_stalled or self.limit or self.residual <= _MARGIN * self._settings.tol):
             is_last = self.residual <= self._settings.tol
             subproblem = self._subproblems.around(point, pace.softness)
-            result = self._solve(
-                subproblem, point if is_warm else None, pace.tol, _INNER_ITERATIONS
-            )
+            result = self._solve(subproblem, point if is_warm else None, pace.tol)
             new = self._subproblems.answer(result)
             reached = self._offer(self._form.reactions(new.x))
             self._count(result, reached)
@@ -84,10 +83,20 @@ class FixedPoint:
             else:  # The start may be what trapped the solver.
                 is_warm = not is_warm
 
+    def _is_certified_infeasible(self) -> bool:
+        """The certificate must reach far past the best reactions. With a large μ or a nearly
+        singular W, they are much larger than the constants suggest."""
+        conditions = Workspace().scale(self._subproblems.necessary_conditions())
+        near = np.concatenate(self._best_point())
+        return decide_feasibility(conditions, self._deadline, near=near).feasible is False
+
+    def _best_point(self) -> Point:
+        return self._subproblems.point_of(self.best, self._law.velocities(self.best))
+
     def _near_best(self, random: np.random.Generator) -> Point:
         """Coulomb's law is not monotone, and steps can cycle among the contacts' states."""
         form, contacts = self._form, self._law.problem.contacts
-        x, y, z = self._subproblems.point_of(self.best, self._law.velocities(self.best))
+        x, y, z = self._best_point()
         loads, slides = 2 * random.random(contacts), random.random(contacts).round()
         return Point(x * form.spread(loads), y * form.spread(slides), z)
 
@@ -96,19 +105,11 @@ class FixedPoint:
         n, p = self._form.n, self._form.p
         return Point(np.zeros(n), self._law.demand * random.standard_normal(n), np.zeros(p))
 
-    def _solve(
-        self,
-        subproblem: ExtendedSOCLCP,
-        start: Point | None,
-        tol: float,
-        max_iters: int,
-        verify: bool = False,
-    ) -> Result:
+    def _solve(self, subproblem: ExtendedSOCLCP, start: Point | None, tol: float) -> Result:
+        max_iters = _INNER_ITERATIONS
         if self._settings.max_iters is not None:
             max_iters = min(max_iters, self._settings.max_iters - self.iterations)
-        settings = replace(
-            self._settings, tol=tol, max_iters=max_iters, verify=verify, verbose=False, restarts=0
-        )
+        settings = replace(self._settings, tol=tol, max_iters=max_iters, verbose=False, restarts=0)
         w = None if start is None else np.concatenate(start)
         return run(subproblem, "auto", w, settings, self._workspace, self._started)
 

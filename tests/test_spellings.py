@@ -330,7 +330,7 @@ def test_linear_atoms_agree_with_cvxpy(atom):
 def test_factors_stay_apart_and_sparse():
     rng = np.random.default_rng(0)
     M, N, P, E = (
-        sp.random_array(shape, density=0.1, rng=rng, format="csr")
+        sp.csr_array(rng.random(shape) * (rng.random(shape) < 0.1))
         for shape in ((50, 40), (50, 40), (50, 7), (30, 50))
     )
     x, y, z, r = cp.Variable(40), cp.Variable(40), cp.Variable(7), rng.standard_normal(30)

@@ -15,7 +15,7 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from .compiled import Indices, Vector
 from .errors import InputError
-from .inputs import as_floats, as_sizes, as_vector
+from .inputs import as_floats, as_sizes, as_vector, check_is_square
 from .problem import Cone, ExtendedSOCLCP, _as_factor, _is_absent, _public
 from .result import Result
 from .solve import solve
@@ -47,6 +47,9 @@ class Solution:
     @property
     def status(self) -> str:
         return self.result.status
+
+    def __str__(self) -> str:
+        return str(self.result)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -235,8 +238,7 @@ def _matrix(value: Any, name: str, shape: tuple[int, int] | None = None, why: st
 
 def _square(value: Any, name: str) -> Any:
     matrix = _matrix(value, name)
-    if matrix.shape[0] != matrix.shape[1]:
-        raise InputError(f"{name} must be square, but its shape is {matrix.shape}.")
+    check_is_square(matrix.shape, name)
     return matrix
 
 

@@ -76,6 +76,11 @@ def as_matrix(value: Any, name: str) -> Csr:
     return matrix
 
 
+def check_is_square(shape: tuple[int, ...], name: str) -> None:
+    if shape[0] != shape[1]:
+        raise InputError(f"{name} must be square, but its shape is {shape}.")
+
+
 def _check_is_vector(shape: tuple[int, ...], name: str) -> None:
     if math.prod(shape) not in (0, 1, *shape):
         raise InputError(f"{name} must be a vector, but its shape is {shape}.")

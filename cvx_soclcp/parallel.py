@@ -19,8 +19,6 @@ from .result import SOLVER_ERROR, Result
 from .settings import read_options
 from .solve import solve
 
-__all__ = ["solve_many"]
-
 
 def solve_many(
     problems: Iterable[Any],

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .compiled import Indices, Vector
+from .errors import InputError
 from .report import Verification
 
 OPTIMAL = "optimal"
@@ -85,6 +86,8 @@ class Result:
         A spectral value counts as zero below `tol` times the block's natural size.
         """
         n = len(self.x)
+        if self._heads[-1] != n:
+            raise InputError(f"This result has no point, so it has no states. {self.message}")
         sides = self.x / self._units[:n], self.y / self._units[n : 2 * n]
         return list(zip(*(_states(side, self._heads, tol) for side in sides), strict=True))
 

@@ -9,7 +9,6 @@ import cvxpy as cp
 import numpy as np
 
 import cvx_soclcp as soclcp
-from cvx_soclcp.plotting import plot_convergence
 
 CONES = [10] * 6  # The block sizes of K.
 EQUATIONS, SIDE_CONES = 10, [5] * 10  # The rows of 𝓔.
@@ -52,7 +51,7 @@ def main(picture=None):
     result = prob.solver_stats.extra_stats
     print(soclcp.translate(prob), result, soclcp.verify(prob), sep="\n")
     if picture:
-        plot_convergence(result).figure.savefig(picture)
+        soclcp.plot_convergence(result).figure.savefig(picture)
 
 
 if __name__ == "__main__":

@@ -10,8 +10,8 @@ import scipy.sparse as sp
 from planted import blocks, monotone_matrix, project
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from cvx_soclcp import Cone, CustomCone, ExtendedSOCLCP, InputError, Merit, forms
-from cvx_soclcp.diagnosis import Diagnosis, diagnose
+from cvx_soclcp import Cone, CustomCone, ExtendedSOCLCP, InputError, Merit, diagnose, forms
+from cvx_soclcp.diagnosis.findings import Diagnosis
 from cvx_soclcp.paper import random_problem
 
 LINES = [field.name for field in fields(Diagnosis) if not field.name.startswith("_")]

@@ -199,6 +199,10 @@ def test_the_data_is_copied():
     assert np.hstack([answer.x, answer.y]) == pytest.approx([1, 0, 0, 3], abs=1e-8)
 
 
+def test_a_solution_prints_as_a_summary():
+    assert str(forms.lcp([[1]], [-1]).solve()).startswith("optimal: residual")
+
+
 def test_a_failure_is_a_status():
     assert forms.lcp([[-1]], [-1]).solve().status == "infeasible"
     assert planted("mixed")[0].solve(max_iters=1).status == "user_limit"

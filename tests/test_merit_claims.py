@@ -9,8 +9,7 @@ from planted import blocks, project
 from test_merit import UNCONSTRAINED, VARIANTS, merit_of
 
 import cvx_soclcp as soclcp
-from cvx_soclcp import Cone, ExtendedSOCLCP, Merit, forms
-from cvx_soclcp.diagnosis import diagnose
+from cvx_soclcp import Cone, ExtendedSOCLCP, Merit, diagnose, forms
 
 seeded = settings(derandomize=True, deadline=None, max_examples=60, database=None)
 # Coarse numbers keep "zero" and "not zero" far apart, so that equivalences can be tested.

@@ -106,6 +106,8 @@ def test_a_failure_stays_with_its_problem(executor):
     assert "OSError: the disk is gone" in str(results[0])
     assert results[0].x.shape == (1,) and np.isnan(results[0].x).all()
     assert "not a str" in results[2].message
+    with pytest.raises(InputError, match="no point.*the disk is gone"):
+        results[0].block_states()
 
 
 def test_a_problem_that_cannot_travel_fails_alone(executor):

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
 from ..merit import Merit, choose_merit, default_merit
 from ..problem import ExtendedSOCLCP
 from ..settings import read_options
@@ -24,14 +23,8 @@ _LACK_V = ("fb", "yf", "implicit_lagrangian")
 
 
 @np.errstate(all="ignore")  # What overflows proves nothing, and its line stays unknown.
-def diagnose(problem: ExtendedSOCLCP, merit: Any = None, *, time_limit: float = 2.0) -> Diagnosis:
-    """Which guarantees hold for a problem and a merit function. Print the result.
-
-    `merit=None` stands for each method's default. `time_limit` bounds, in seconds, each of the two
-    solves that a large problem may need.
-    """
-    if not isinstance(problem, ExtendedSOCLCP):
-        raise InputError(f"diagnose takes an ExtendedSOCLCP, not a {type(problem).__name__}.")
+def apply_theorems(problem: ExtendedSOCLCP, merit: Any, time_limit: float | None) -> Diagnosis:
+    """The work of `cvx_soclcp.diagnose`, which describes the arguments."""
     settings = read_options("auto", {"merit": merit, "time_limit": time_limit})
     is_unconstrained = merit is None or choose_merit(settings, problem._heads, False).unconstrained
     data = Data(problem)

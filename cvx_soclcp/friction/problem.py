@@ -10,7 +10,7 @@ from scipy.sparse.linalg import splu
 
 from ..compiled import Vector
 from ..errors import InputError
-from ..inputs import as_matrix, as_vector
+from ..inputs import as_matrix, as_vector, check_is_square
 from ..problem import ExtendedSOCLCP
 from .cone_form import ConeForm, Dynamics
 
@@ -198,8 +198,7 @@ def _read_matrix(value: Any, name: str, rows_if_empty: int) -> sp.csr_array:
 
 def _read_square(value: Any, name: str) -> sp.csr_array:
     matrix = _read_matrix(value, name, 0)
-    if matrix.shape[0] != matrix.shape[1]:
-        raise InputError(f"{name} must be square, but its shape is {matrix.shape}.")
+    check_is_square(matrix.shape, name)
     return matrix
 
 

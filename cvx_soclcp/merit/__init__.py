@@ -33,9 +33,9 @@ def choose_merit(settings: Settings, heads: Indices, unconstrained: bool) -> Mer
         builders = {"psi5": squared_jordan_product, "fb": fischer_burmeister}
         merit = builders.get(choice, yamashita_fukushima)(heads)
     if unconstrained and not merit.unconstrained:
-        name = repr(choice) if isinstance(choice, str) else "given"
+        name = f"The merit function {choice!r}" if isinstance(choice, str) else "This Merit"
         raise InputError(
-            f"The merit function {name} is valid only on K × K, and L-BFGS leaves that set. Use "
+            f"{name} is valid only on K × K, and L-BFGS leaves that set. Use "
             "'fb', 'yf', 'implicit_lagrangian' or a Merit with unconstrained=True, or use PGD."
         )
     return merit

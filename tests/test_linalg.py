@@ -11,7 +11,9 @@ from scipy.sparse.linalg import spsolve
 
 from cvx_soclcp import ExtendedSOCLCP, compiled, csr, solve
 from cvx_soclcp.linalg import products, solvers
+from cvx_soclcp.linalg.fronts import analyse
 from cvx_soclcp.linalg.solvers import DampedLeastSquares, choose_solver
+from cvx_soclcp.linalg.tiles import tiled, tiled_times
 
 CHOICES = ["auto", "dense", "sparse", "iterative"]
 
@@ -210,3 +212,36 @@ def test_a_factorization_that_would_not_fit_is_not_attempted(rng, choice, little
     assert result.status == "optimal"
     assert_allclose(result.x, x, atol=1e-6)
     assert result.feasible is None and "would not fit in memory" in result.verification.reason
+
+
+def cube(side):
+    line = sp.diags_array([-1.0, 2.5, -1.2], offsets=[-1, 0, 1], shape=(side, side))
+    return sp.csr_array(sp.kronsum(sp.kronsum(line, line), line))
+
+
+def test_nested_dissection_solves_a_cube_in_fewer_flops(rng):
+    A = cube(24)
+    pattern, groups = csr.from_scipy(A), np.arange(A.shape[0] + 1)
+    plain, dissected = (analyse(pattern, groups, dissected=choice) for choice in (False, True))
+    assert dissected.flops < 0.8 * plain.flops
+    assert_solves(solvers.SparseLU(dissected), A, 0, rng, 1e-10)
+
+
+def test_redundant_constraints_with_a_tiny_shift_need_no_free_pivoting(rng, monkeypatch):
+    monkeypatch.delattr(solvers.sla, "splu")
+    B = sparse(rng, 900, 600)
+    A = sp.csr_array(sp.block_array([[1e-3 * sp.eye_array(600), -B.T], [B, None]]))
+    solver, rhs = solver_for(A, "sparse"), A @ rng.standard_normal(1500)
+    solver.factor(csr.from_scipy(A), np.full(1500, 1e-11))
+    assert np.abs(A @ solver.solve(rhs) - rhs).max() <= 1e-3 * np.abs(rhs).max()
+
+
+def test_a_scattered_matrix_in_tiles_gives_the_same_products(rng):
+    A = sparse(rng, 40_000, 150_000)
+    matrix, v, u = csr.from_scipy(A), rng.random(A.shape[1]), rng.random(A.shape[0])
+    tiles = tiled(matrix)
+    assert_allclose(products.times(tiles, v), A @ v, atol=1e-12)
+    assert_allclose(products.transposed_times(tiles, u), A.T @ u, atol=1e-12)
+    assert_allclose(tiled_times(tiles, v, power=1), abs(A) @ v)
+    assert_allclose(tiled_times(tiles, u, is_transposed=True, power=2), A.power(2).T @ u)
+    assert tiled(csr.identity(150_000)) is None

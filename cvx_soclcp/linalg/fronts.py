@@ -7,6 +7,7 @@ import numpy as np
 
 from ..compiled import Indices, kernel, subroutine
 from ..csr import INDEX, Csr
+from .dissection import dissect
 from .ordering import DEGREE, NONE, OWNER, PARENT, PIVOTS, eliminate
 
 
@@ -18,6 +19,7 @@ class Fronts(NamedTuple):
     """
 
     place: Indices  # of each unknown in the elimination
+    room: Indices  # for each place: how many unknowns of its group are left from there on
     pivots: Indices
     borders: Indices
     border: Indices
@@ -50,7 +52,9 @@ MAX_FACTOR_ENTRIES = entries_that_fit()
 _MAX_WIDTH = 2**16 - 1  # A position in a front must fit an INDEX.
 
 
-def analyse(matrix: Csr, groups: Indices, max_entries: float = np.inf) -> Fronts | None:
+def analyse(
+    matrix: Csr, groups: Indices, max_entries: float = np.inf, dissected: bool = False
+) -> Fronts | None:
     """The fronts of a square matrix, or None if they would be too large.
 
     The unknowns from groups[i] to groups[i + 1] stay in one front, where they can be pivoted.
@@ -59,11 +63,12 @@ def analyse(matrix: Csr, groups: Indices, max_entries: float = np.inf) -> Fronts
     weights = groups[1:] - groups[:-1]
     group_of = np.arange(len(weights)).repeat(weights)
     indptr, neighbours = _group_graph(matrix, groups, group_of)
-    node, order = eliminate(indptr, neighbours, weights, float(max_entries))
+    stages = dissect(indptr, neighbours, weights) if dissected else np.zeros(len(weights), np.int64)
+    node, order = eliminate(indptr, neighbours, weights, stages, float(max_entries))
     if not len(node):
         return None
     front_of, children = _postordered_tree(node, order)
-    place, pivots = _places(front_of, group_of, len(children))
+    place, room, pivots = _places(front_of, groups, group_of, len(children))
     borders, border, in_parent = _borders(
         indptr, neighbours, groups, group_of, place, pivots, children
     )
@@ -71,7 +76,7 @@ def analyse(matrix: Csr, groups: Indices, max_entries: float = np.inf) -> Fronts
     if widest > _MAX_WIDTH or factors[-1] + widest**2 + stack_size > max_entries:
         return None
     entries, source, target = _assembly(matrix, place, pivots, borders, border)
-    tree = place, pivots, borders, border, in_parent, children
+    tree = place, room, pivots, borders, border, in_parent, children
     return Fronts(*tree, entries, source, target, factors, widest, stack_size, flops)
 
 
@@ -155,17 +160,20 @@ def _postordered_tree(node: Indices, order: Indices) -> tuple[Indices, Indices]:
 
 
 @kernel
-def _places(front_of: Indices, group_of: Indices, count: int) -> tuple[Indices, Indices]:
+def _places(
+    front_of: Indices, groups: Indices, group_of: Indices, count: int
+) -> tuple[Indices, ...]:
     ends = np.zeros(count + 2, np.int64)
     for group in group_of:
         ends[front_of[group] + 2] += 1
     for f in range(count):
         ends[f + 2] += ends[f + 1]
-    place = np.empty(len(group_of), INDEX)
+    place, room = np.empty(len(group_of), INDEX), np.empty(len(group_of), np.int32)
     for i in range(len(place)):
         place[i] = ends[front_of[group_of[i]] + 1]
         ends[front_of[group_of[i]] + 1] += 1
-    return place, ends[:-1]
+        room[place[i]] = groups[group_of[i] + 1] - i
+    return place, room, ends[:-1]
 
 
 @kernel

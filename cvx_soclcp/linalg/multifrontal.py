@@ -1,4 +1,8 @@
-"""Sparse LU on a fixed tree of fronts. Rows are exchanged inside a front's pivot block only."""
+"""Sparse LU on a fixed tree of fronts. Rows are exchanged inside a group only.
+
+Diagonal pivots keep a monotone matrix's Schur complements monotone. Exchanging rows between groups
+loses that: on a saddle point with a tiny shift, it made the error of a solve 1e9 times larger.
+"""
 
 from itertools import pairwise
 
@@ -13,18 +17,18 @@ from .fronts import Fronts, front_flops
 
 # Fronts with fewer multiplications than this are faster in plain loops than in BLAS.
 _BLAS_WORK = 4000
+_STRIP, _PANEL = 16, 192
 _U = np.uint64
 
 
-def _routine(library: str, name: str, arguments: int) -> types.ExternalFunction:
+def _routine(name: str, arguments: int) -> types.ExternalFunction:
     """SciPy's routine under a name, since a kernel that holds an address cannot be cached."""
-    address = get_cython_function_address(f"scipy.linalg.cython_{library}", name)
+    address = get_cython_function_address("scipy.linalg.cython_blas", name)
     llvmlite.binding.add_symbol(f"cvx_soclcp_{name}", address)
     return types.ExternalFunction(f"cvx_soclcp_{name}", types.void(*[types.intp] * arguments))
 
 
-_getrf, _laswp = _routine("lapack", "dgetrf", 6), _routine("lapack", "dlaswp", 7)
-_trsm, _gemm = _routine("blas", "dtrsm", 11), _routine("blas", "dgemm", 13)
+_trsm, _gemm = _routine("dtrsm", 11), _routine("dgemm", 13)
 _LETTERS = np.frombuffer(b"LRUN", np.uint8).copy()
 _SIGNS = np.array([1.0, -1.0])
 
@@ -33,7 +37,7 @@ class Multifrontal:
     def __init__(self, fronts: Fronts) -> None:
         self._fronts = fronts
         self._factors = np.empty(fronts.factors[-1])
-        self._swaps = np.empty(len(fronts.place), np.int32)
+        self._swaps = np.empty(len(fronts.place), np.uint32)
         self._front, self._stack = np.empty(fronts.widest**2), np.empty(fronts.stack_size)
         self._waiting = np.empty(len(fronts.children), np.int64)
         # Each front that is worth several threads is a run of its own.
@@ -73,7 +77,7 @@ def _factor(
     waiting: Indices,
 ) -> tuple[int, int]:
     """Factor these fronts. `depth` fronts wait for their parent, with updates up to `top`."""
-    numbers = np.empty(5, np.int32)
+    numbers = np.empty(3, np.int32)
     for f in range(first_front, last_front):
         first = tree.pivots[f]
         k, b = tree.pivots[f + 1] - first, tree.borders[f + 1] - tree.borders[f]
@@ -96,9 +100,9 @@ def _factor(
                     front[_U(column + row)] += stack[_U(top + j * size + i)]
 
         if k * width * width < _BLAS_WORK:
-            _eliminate_in_loops(front, width, k, swaps, first)
+            _eliminate_in_loops(front, width, np.int64(0), k, width, first, tree.room, swaps)
         else:
-            _eliminate_in_blas(front, width, k, swaps, first, numbers)
+            _eliminate_in_blas(front, width, k, first, tree.room, swaps, numbers)
 
         # The factors keep the first k columns, then the rest of the first k rows.
         at = tree.factors[f]
@@ -116,47 +120,73 @@ def _factor(
 
 
 @vector_kernel
-def _eliminate_in_loops(front: Vector, width: int, k: int, swaps: Indices, first: int) -> None:
-    for p in range(k):
+def _eliminate_in_loops(
+    front: Vector,
+    width: int,
+    start: int,
+    end: int,
+    limit: int,
+    first: int,
+    room: Indices,
+    swaps: Indices,
+) -> None:
+    """Eliminate the pivots from `start` to `end` in the rows and columns up to `limit`."""
+    for p in range(start, end):
         column, best = p * width, p
-        for i in range(p + 1, k):
+        for i in range(p + 1, p + room[_U(first + p)]):
             if abs(front[_U(column + i)]) > abs(front[_U(column + best)]):
                 best = i
-        swaps[_U(first + p)] = best + 1  # LAPACK counts from one.
+        swaps[_U(first + p)] = first + best
         if best != p:
             for j in range(width):
                 upper, lower = _U(j * width + p), _U(j * width + best)
                 front[upper], front[lower] = front[lower], front[upper]
         inverse = 1.0 / front[_U(column + p)]
-        for i in range(p + 1, width):
+        for i in range(p + 1, limit):
             front[_U(column + i)] *= inverse
-        for j in range(p + 1, width):
+        for j in range(p + 1, limit):
             factor = front[_U(j * width + p)]
-            for i in range(p + 1, width):
+            for i in range(p + 1, limit):
                 front[_U(j * width + i)] -= factor * front[_U(column + i)]
 
 
 @kernel
 def _eliminate_in_blas(
-    front: Vector, width: int, k: int, swaps: Indices, first: int, numbers: Indices
+    front: Vector, width: int, k: int, first: int, room: Indices, swaps: Indices, numbers: Indices
 ) -> None:
+    """In panels, which are made of strips. Neither ends inside a group."""
+    panel = start = np.int64(0)
+    limit = 0
+    while start < k:
+        if start == limit:
+            panel, limit = start, min(start + _PANEL, k)
+            limit += room[first + limit - 1] - 1
+        end = min(start + _STRIP, limit)
+        end += room[first + end - 1] - 1
+        _eliminate_in_loops(front, width, start, end, end, first, room, swaps)
+        if end < limit:
+            _update(front, width, start, end, limit, numbers)
+        elif end < width:
+            _update(front, width, panel, end, width, numbers)
+        start = end
+
+
+@kernel
+def _update(front: Vector, width: int, start: int, end: int, limit: int, numbers: Indices) -> None:
+    """Extend the elimination of a factored block to the rows and columns up to `limit`."""
     # Fortran takes every argument by address.
-    numbers[0], numbers[1], numbers[2], numbers[3] = k, width - k, width, 1
+    numbers[0], numbers[1], numbers[2] = end - start, limit - end, width
     at = np.intp(numbers.ctypes.data)
-    pivots, border, stride, unit, info = at, at + 4, at + 8, at + 12, at + 16
+    pivots, border, stride = at, at + 4, at + 8
     at = np.intp(_LETTERS.ctypes.data)
     L, R, U, N = at, at + 1, at + 2, at + 3
     plus = np.intp(_SIGNS.ctypes.data)
-    minus, rows = plus + 8, np.intp(swaps.ctypes.data) + 4 * first
-    corner = np.intp(front.ctypes.data)
-    below, right = corner + 8 * k, corner + 8 * k * width
-    _getrf(pivots, pivots, corner, stride, rows, info)
-    if width > k:
-        _laswp(border, right, stride, unit, pivots, rows, unit)
-        _trsm(L, L, N, U, pivots, border, plus, corner, stride, right, stride)
-        _trsm(R, U, N, N, border, pivots, plus, corner, stride, below, stride)
-        rest = right + 8 * k
-        _gemm(N, N, border, border, pivots, minus, below, stride, right, stride, plus, rest, stride)
+    minus, corner = plus + 8, np.intp(front.ctypes.data) + 8 * start * (width + 1)
+    below, right = corner + 8 * (end - start), corner + 8 * (end - start) * width
+    rest = right + 8 * (end - start)
+    _trsm(L, L, N, U, pivots, border, plus, corner, stride, right, stride)
+    _trsm(R, U, N, N, border, pivots, plus, corner, stride, below, stride)
+    _gemm(N, N, border, border, pivots, minus, below, stride, right, stride, plus, rest, stride)
 
 
 @vector_kernel
@@ -168,7 +198,7 @@ def _solve(tree: Fronts, factors: Vector, swaps: Indices, rhs: Vector) -> Vector
         first, start, at = tree.pivots[f], tree.borders[f], tree.factors[f]
         k, b = tree.pivots[f + 1] - first, tree.borders[f + 1] - start
         for p in range(k):
-            other = _U(first + swaps[_U(first + p)] - 1)
+            other = swaps[_U(first + p)]
             local[p], v[other] = v[other], v[_U(first + p)]
         for i in range(b):
             local[_U(k + i)] = v[tree.border[_U(start + i)]]

@@ -13,22 +13,22 @@ from ..compiled import Indices, kernel, subroutine
 
 # The fields of a node. An element keeps its clique's weight in DEGREE and its pivots' in PIVOTS.
 START, LENGTH, ELEMENTS, WEIGHT, DEGREE, PIVOTS, OWNER, PARENT = range(8)
-INSIDE, SEEN, OUTSIDE, NEXT, PREVIOUS, HASH, MARK, BUCKET = range(8, 16)
+INSIDE, SEEN, OUTSIDE, NEXT, PREVIOUS, HASH, MARK, BUCKET, DELAY = range(8, 17)
 NONE = -1
 
 
 @kernel
 def eliminate(
-    indptr: Indices, neighbours: Indices, weights: Indices, max_entries: float
+    indptr: Indices, neighbours: Indices, weights: Indices, stages: Indices, max_entries: float
 ) -> tuple[Indices, Indices]:
-    """Order a graph whose nodes stand for `weights` unknowns each.
+    """Order a graph whose nodes stand for `weights` unknowns each, the lowest stage first.
 
     Returns the nodes' table and the elements in the order of elimination. A node has been
     eliminated with its OWNER, an element absorbed by its PARENT. Nodes without an owner are too
     dense to order and go last. The table is empty if the factors would pass `max_entries`.
     """
     count = len(weights)
-    node = np.full((count, 16), NONE, np.int64)
+    node = np.full((count, 17), NONE, np.int64)
     pool = np.empty(2 * len(neighbours) + 2 * count, np.int32)
     top, remaining = len(neighbours), 0
     for k in range(top):
@@ -38,7 +38,11 @@ def eliminate(
         is_dense = node[i, LENGTH] > 16 + 10 * np.sqrt(count)
         node[i, WEIGHT] = 0 if is_dense else weights[i]
         remaining += node[i, WEIGHT]
-    with_degree = np.full(remaining + 1, NONE, np.int64)
+    latest = 0
+    for i in range(count):
+        node[i, DELAY] = stages[i] * (remaining + 1)  # More than any degree.
+        latest = max(latest, node[i, DELAY])
+    with_degree = np.full(latest + remaining + 1, NONE, np.int64)
     for i in range(count):
         if node[i, WEIGHT] > 0:
             node[i, DEGREE] = 0
@@ -75,11 +79,11 @@ def eliminate(
 
 @subroutine
 def _link(node: Indices, with_degree: Indices, i: int) -> None:
-    first = with_degree[node[i, DEGREE]]
+    first = with_degree[node[i, DEGREE] + node[i, DELAY]]
     node[i, NEXT], node[i, PREVIOUS] = first, NONE
     if first != NONE:
         node[first, PREVIOUS] = i
-    with_degree[node[i, DEGREE]] = i
+    with_degree[node[i, DEGREE] + node[i, DELAY]] = i
 
 
 @subroutine
@@ -89,7 +93,7 @@ def _unlink(node: Indices, with_degree: Indices, i: int) -> None:
     if node[i, PREVIOUS] != NONE:
         node[node[i, PREVIOUS], NEXT] = node[i, NEXT]
     else:
-        with_degree[node[i, DEGREE]] = node[i, NEXT]
+        with_degree[node[i, DEGREE] + node[i, DELAY]] = node[i, NEXT]
 
 
 @subroutine
@@ -199,13 +203,13 @@ def _update_degrees(
     node: Indices, pool: Indices, with_degree: Indices, pivot: int, remaining: int
 ) -> int:
     """Put the new element's nodes back among the candidates. Returns their lowest degree."""
-    end, lowest = node[pivot, START], remaining
+    end, lowest = node[pivot, START], len(with_degree)
     for position in range(node[pivot, START], node[pivot, START] + node[pivot, LENGTH]):
         i = pool[position]
         if node[i, WEIGHT] > 0:
             bound = min(node[i, DEGREE] + node[pivot, DEGREE], remaining)
             node[i, DEGREE] = bound - node[i, WEIGHT]
-            lowest = min(lowest, node[i, DEGREE])
+            lowest = min(lowest, node[i, DEGREE] + node[i, DELAY])
             _link(node, with_degree, i)
             pool[end] = i
             end += 1

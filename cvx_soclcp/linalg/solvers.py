@@ -1,6 +1,8 @@
 """Linear systems (J + diag(shift)) d = rhs, solved in the way that suits J's structure."""
 
+from collections.abc import Callable
 from contextlib import nullcontext
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -22,7 +24,11 @@ _ALWAYS_DENSE = 80
 _FLOPS_PER_KRYLOV_ENTRY = 80
 _FEWEST_KRYLOV_ITERATIONS = 100
 _MOST_KRYLOV_ITERATIONS = 2000
+# Nested dissection repays its cost when a factorization takes this many flops for each unknown.
+_DISSECTION_FLOPS = 5e4
 _REFINEMENTS = 3
+_PIVOTING_FLOPS = 5e8
+_LARGEST_EXTRA_SHIFT = 1e-8
 
 
 class LinearSolver(Protocol):
@@ -41,13 +47,26 @@ def choose_solver(pattern: Csr, groups: Indices, choice: str) -> LinearSolver:
     is_dense = choice == "auto" and (size <= _ALWAYS_DENSE or 3 * entries > size**2)
     if (is_dense or choice == "dense") and size**2 <= MAX_FACTOR_ENTRIES:
         return DenseLU(size)
-    fronts = None if choice == "iterative" else analyse(pattern, groups)
-    if fronts is None:
+    if choice == "iterative":
         return Krylov(groups, _MOST_KRYLOV_ITERATIONS)
-    affordable = int(fronts.flops / (_FLOPS_PER_KRYLOV_ENTRY * (entries + 20 * size)))
-    if choice == "auto" and affordable >= _FEWEST_KRYLOV_ITERATIONS:
-        return KrylovFirst(Krylov(groups, min(affordable // 2, _MOST_KRYLOV_ITERATIONS)), fronts)
-    return SparseLU(fronts)
+    fronts = analyse(pattern, groups)
+    flops = np.inf if fronts is None else fronts.flops
+    find_fronts = partial(_best_fronts, pattern, groups, fronts)
+    affordable = flops / (_FLOPS_PER_KRYLOV_ENTRY * (entries + 20 * size))
+    if fronts is None or (choice == "auto" and affordable >= _FEWEST_KRYLOV_ITERATIONS):
+        return KrylovFirst(
+            Krylov(groups, int(min(affordable / 2, _MOST_KRYLOV_ITERATIONS))), find_fronts
+        )
+    return SparseLU(find_fronts() or fronts)
+
+
+def _best_fronts(pattern: Csr, groups: Indices, fronts: Fronts | None) -> Fronts | None:
+    """The fronts of minimum degree, or of nested dissection if those are dear and it wins."""
+    if fronts is None or fronts.flops > max(1e9, _DISSECTION_FLOPS * pattern.columns):
+        other = analyse(pattern, groups, dissected=True)
+        if other is not None and (fronts is None or other.flops < fronts.flops):
+            fronts = other
+    return fronts
 
 
 class DenseLU:
@@ -67,52 +86,70 @@ class DenseLU:
 
 
 class SparseLU:
-    """Pivots fixed in advance, which is stable for monotone problems. SuperLU covers the rest."""
+    """Pivots fixed in advance, which is stable for monotone problems unless they are tiny.
+
+    Where that fails, SuperLU pivots freely. It fills in far more, so a large system instead gets a
+    larger shift in its factors, which refinement then makes up for.
+    """
 
     def __init__(self, fronts: Fronts) -> None:
         self._static, entries = Multifrontal(fronts), fronts.factors[-1]
         # Measured costs, in units of the time of one flop in a large front.
         solve = 24 * entries + 40 * len(fronts.source) + 600 * len(fronts.place)
         self.solves_per_factor = (fronts.flops + 120 * entries) / solve
-        # Free pivoting fills in several times more.
-        self._may_pivot = 20 * fronts.factors[-1] <= MAX_FACTOR_ENTRIES and fronts.flops < 1e11
+        self._may_pivot = fronts.flops < _PIVOTING_FLOPS and 20 * entries <= MAX_FACTOR_ENTRIES
+        self._least_shift = 0.0
 
     def factor(self, matrix: Csr, shift: Vector) -> None:
         self._matrix, self._shift = matrix, shift
         self._pivoted: sla.SuperLU | None = None
         self._is_trusted = False
-        self._static.factor(matrix.data, shift)
+        self._static.factor(matrix.data, np.maximum(shift, self._least_shift))
 
     def solve(self, rhs: Vector) -> Vector:
         if self._pivoted is not None:
             return self._pivoted.solve(rhs)
-        d, size = self._static.solve(rhs), largest(rhs)
         if self._is_trusted:
+            return self._static.solve(rhs)
+        d, is_usable = self._refined(rhs)
+        if is_usable:
             return d
+        if self._may_pivot:
+            try:
+                shifted = self._matrix.to_scipy() + sp.diags_array(self._shift)
+                self._pivoted = sla.splu(shifted.tocsc())
+            except RuntimeError:  # Exactly singular.
+                return np.full(len(rhs), np.nan)
+        elif (larger := 30 * max(self._least_shift, self._shift.min())) <= _LARGEST_EXTRA_SHIFT:
+            self._least_shift = max(larger, 1e-14)
+            self.factor(self._matrix, self._shift)
+        else:
+            return d
+        return self.solve(rhs)
+
+    def _refined(self, rhs: Vector) -> tuple[Vector, bool]:
+        """The best solution from the static factors, and whether it is good enough to use."""
+        best = d = self._static.solve(rhs)
+        size, least = largest(rhs), np.inf
         for refinement in range(_REFINEMENTS + 1):
             residual = rhs - times(self._matrix, d) - self._shift * d
-            error = largest(residual)
-            if error < np.inf and error <= max(1e-6 * size, 1e-14 * largest(d)):
+            if not (error := largest(residual)) < least:
+                break
+            best, least = d, error
+            if error <= max(1e-4 * size, 1e-14 * largest(d)):
                 self._is_trusted = not refinement and size > 0
-                return d
+                return d, True
             if refinement < _REFINEMENTS:
-                d += self._static.solve(residual)
-        if error <= 1e-3 * size or not self._may_pivot:
-            return d
-        try:
-            self._pivoted = sla.splu(
-                (self._matrix.to_scipy() + sp.diags_array(self._shift)).tocsc()
-            )
-        except RuntimeError:  # Exactly singular.
-            return np.full(len(rhs), np.nan)
-        return self._pivoted.solve(rhs)
+                d = d + self._static.solve(residual)
+        return best, least <= (1e-2 if self._may_pivot else 0.1) * size
 
 
 class KrylovFirst:
     """Iterate while that is cheaper than factoring. The systems only get harder along a path."""
 
-    def __init__(self, krylov: Krylov, fronts: Fronts) -> None:
-        self._krylov, self._fronts = krylov, fronts
+    def __init__(self, krylov: Krylov, find_fronts: Callable[[], Fronts | None]) -> None:
+        self._krylov = krylov
+        self._find_fronts: Callable[[], Fronts | None] | None = find_fronts
         self._direct: SparseLU | None = None
         self.solves_per_factor = 0.0
 
@@ -123,9 +160,12 @@ class KrylovFirst:
     def solve(self, rhs: Vector) -> Vector:
         if self._direct is None:
             d = self._krylov.solve(rhs)
-            if self._krylov.converged:
+            if self._krylov.converged or self._find_fronts is None:
                 return d
-            self._direct = SparseLU(self._fronts)
+            fronts, self._find_fronts = self._find_fronts(), None
+            if fronts is None:
+                return d
+            self._direct = SparseLU(fronts)
             self._direct.factor(*self._system)
             self.solves_per_factor = self._direct.solves_per_factor
         return self._direct.solve(rhs)

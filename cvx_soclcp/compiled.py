@@ -4,9 +4,11 @@ Numba's threading layers can abort the process after a fork or when two Python t
 them. Kernels are therefore serial and release the GIL, and a plain thread pool runs them.
 """
 
+import gc
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
@@ -16,6 +18,8 @@ from numpy.typing import NDArray
 
 Vector = NDArray[np.float64]
 Indices = NDArray[Any]
+# A literal 0 as an argument would make Numba compile the callee a second time.
+ZERO: Any = np.int64(0)
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Value = TypeVar("_Value")
@@ -27,11 +31,27 @@ _ENTRIES_PER_THREAD = 200_000
 
 
 def _compile(function: _Function, **options: Any) -> _Function:
+    if numba.config.DISABLE_JIT:
+        return function
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
-        return numba.njit(cache=True, **options)(function)
+        dispatcher = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # No folder can hold the cache.
-        return numba.njit(**options)(function)
+        dispatcher = numba.njit(**options)(function)
+    dispatcher.compile = _collector_paused()(dispatcher.compile)
+    return dispatcher
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """The compiler makes so many objects that collecting them takes an eighth of its time."""
+    was_running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_running:
+            gc.enable()
 
 
 def kernel(function: _Function) -> _Function:
@@ -45,10 +65,14 @@ def vector_kernel(function: _Function) -> _Function:
 
 
 def subroutine(function: _Function) -> _Function:
-    """Compile a function that only kernels call. Having no Python entry, it compiles faster."""
+    """Compile a function that only kernels call, and that allocates nothing.
+
+    With no Python entry and no reference counts, it compiles and runs faster.
+    """
     if numba.config.DISABLE_JIT:
         return function
-    return numba.extending.register_jitable(error_model="numpy", fastmath=False)(function)
+    options = {"error_model": "numpy", "fastmath": False, "forceinline": True, "_nrt": False}
+    return numba.extending.register_jitable(**options)(function)
 
 
 @cache

@@ -15,8 +15,9 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from .compiled import Indices, Vector
 from .errors import InputError
+from .factors import as_factor, for_users, is_absent
 from .inputs import as_floats, as_sizes, as_vector, check_is_square
-from .problem import Cone, ExtendedSOCLCP, _as_factor, _is_absent, _public
+from .problem import Cone, ExtendedSOCLCP
 from .result import Result
 from .solve import solve
 
@@ -116,7 +117,7 @@ def generalized(A: Any, B: Any, C: Any, b: Any, cones: Any, z_cones: Any) -> For
     A = _matrix(A, "A")
     rows, n = A.shape
     B = _matrix(B, "B", A.shape, "like A")
-    C = sp.csr_array((rows, 0)) if _is_absent(C) else _matrix(C, "C")
+    C = sp.csr_array((rows, 0)) if is_absent(C) else _matrix(C, "C")
     p = C.shape[1]
     if C.shape[0] != rows:
         raise InputError(f"C has {C.shape[0]} rows, but A has {rows}.")
@@ -230,7 +231,7 @@ def _embed_mixed(C: Any, D: Any, d: Vector, z: Vector, y: Vector) -> _Point:
 
 def _matrix(value: Any, name: str, shape: tuple[int, int] | None = None, why: str = "") -> Any:
     """A checked copy, or the user's `LinearOperator`."""
-    matrix = _public(_as_factor(value, name))
+    matrix = for_users(as_factor(value, name))
     if shape is not None and matrix.shape != shape:
         raise InputError(f"{name} must have the shape {shape}, {why}, but has {matrix.shape}.")
     return matrix

@@ -6,16 +6,14 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse.linalg import LinearOperator, aslinearoperator
+from scipy.sparse.linalg import LinearOperator
 
 from . import csr
 from .compiled import Indices, Vector
 from .csr import Csr
 from .errors import InputError
-from .inputs import as_floats, as_matrix, as_sizes, as_vector
-
-Matrix = Csr | LinearOperator
+from .factors import JoinedOperator, Matrix, as_factor, for_users, is_absent, owned
+from .inputs import as_floats, as_sizes, as_vector
 
 
 @dataclass(frozen=True)
@@ -75,15 +73,15 @@ class ExtendedSOCLCP:
         E: Any = None,
         omega: Cone | CustomCone | None = None,
     ) -> None:
-        M, N = _as_factor(M, "M"), _as_factor(N, "N")
+        M, N = as_factor(M, "M"), as_factor(N, "N")
         rows, self.n = M.shape
         if N.shape != M.shape:
             raise InputError(f"M and N must have the same shape, but have {M.shape} and {N.shape}.")
-        P = csr.zeros(rows, 0) if _is_absent(P) else _as_factor(P, "P")
+        P = csr.zeros(rows, 0) if is_absent(P) else as_factor(P, "P")
         if P.shape[0] != rows:
             raise InputError(f"P has {P.shape[0]} rows, but M and N have {rows}.")
         self.p: int = P.shape[1]
-        self._outer = None if E is None else _own(_as_factor(E, "E"))
+        self._outer = None if E is None else owned(as_factor(E, "E"))
         if self._outer is not None:
             if self._outer.shape[1] != rows:
                 raise InputError(f"E has {self._outer.shape[1]} columns, but M has {rows} rows.")
@@ -107,8 +105,8 @@ class ExtendedSOCLCP:
         if isinstance(M, Csr) and isinstance(N, Csr) and isinstance(P, Csr):
             self._inner: Matrix = Csr(*csr.join(M, N, P), 2 * self.n + self.p)
         else:
-            self._operators = tuple(map(_own, (M, N, P)))
-            self._inner = _joined_operator(*map(_public, self._operators))
+            self._operators = tuple(map(owned, (M, N, P)))
+            self._inner = JoinedOperator(*map(for_users, self._operators))
 
     @property
     def M(self) -> Any:
@@ -124,7 +122,7 @@ class ExtendedSOCLCP:
 
     @property
     def E(self) -> Any:
-        return _public(csr.identity(len(self._r)) if self._outer is None else self._outer)
+        return for_users(csr.identity(len(self._r)) if self._outer is None else self._outer)
 
     @property
     def r(self) -> Vector:
@@ -155,8 +153,8 @@ class ExtendedSOCLCP:
     @cached_property
     def _blocks(self) -> tuple[Any, ...]:
         if self._operators:
-            return tuple(map(_public, self._operators))
-        joined, n = _public(self._inner), self.n
+            return tuple(map(for_users, self._operators))
+        joined, n = for_users(self._inner), self.n
         return joined[:, :n], -joined[:, n : 2 * n], joined[:, 2 * n :]
 
     def _split(self, w: Vector) -> tuple[Vector, Vector, Vector]:
@@ -178,44 +176,3 @@ def _as_count(value: Any, name: str) -> int:
     if number.size != 1 or not (number.item() >= 0 and number.item().is_integer()):
         raise InputError(f"{name} must be a nonnegative integer, not {value!r}.")
     return int(number.item())
-
-
-def _is_absent(P: Any) -> bool:
-    """MATLAB and plain lists spell an empty matrix without its number of rows."""
-    if isinstance(P, Csr):
-        return False
-    if isinstance(P, list | tuple):
-        return not P
-    return P is None or getattr(P, "shape", None) in ((0,), (0, 0))
-
-
-def _as_factor(value: Any, name: str) -> Matrix:
-    if not isinstance(value, LinearOperator):
-        return as_matrix(value, name)
-    if np.issubdtype(value.dtype, np.complexfloating):
-        raise InputError(f"{name} must be real, not {value.dtype}.")
-    try:
-        value.rmatvec(np.zeros(value.shape[0]))
-    except NotImplementedError:
-        raise InputError(f"The LinearOperator {name} needs an rmatvec, for gradients.") from None
-    return value
-
-
-def _own(matrix: Matrix) -> Matrix:
-    """A copy that the user cannot change behind the kernels' back."""
-    return csr.without_zeros(matrix) if isinstance(matrix, Csr) else matrix
-
-
-def _public(matrix: Matrix) -> sp.csr_array | LinearOperator:
-    return matrix.to_scipy() if isinstance(matrix, Csr) else matrix
-
-
-def _joined_operator(*blocks: Any) -> LinearOperator:
-    M, N, P = map(aslinearoperator, blocks)
-    n = M.shape[1]
-    return LinearOperator(
-        (M.shape[0], 2 * n + P.shape[1]),
-        matvec=lambda w: M.matvec(w[:n]) - N.matvec(w[n : 2 * n]) + P.matvec(w[2 * n :]),
-        rmatvec=lambda u: np.concatenate([M.rmatvec(u), -N.rmatvec(u), P.rmatvec(u)]),
-        dtype=np.float64,
-    )

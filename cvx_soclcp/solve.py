@@ -22,14 +22,17 @@ from .compiled import Vector
 from .cones.smoothing import from_pair
 from .errors import InputError
 from .feasibility import Verdict
+from .linalg.products import largest
 from .merit import Merit, choose_merit
 from .problem import ExtendedSOCLCP
 from .report import LOOSENING, report_on_arrays
 from .result import INACCURATE, INFEASIBLE, OPTIMAL, SOLVER_ERROR, USER_LIMIT, Result, Stage
 from .settings import Settings, read_options
 
-# The looser bound, for `optimal_inaccurate`.
-INACCURATE_TOL = 1e-4
+# The looser bound, for `optimal_inaccurate`. The paper's stopping rule ends between the two.
+INACCURATE_TOL, _UNPOLISHED_TOL = 1e-4, 1e-3
+# Beyond this size in natural units, certificates of infeasibility say too little.
+_FAR = 1e5
 
 _last_solutions: weakref.WeakKeyDictionary[ExtendedSOCLCP, Vector] = weakref.WeakKeyDictionary()
 
@@ -144,7 +147,9 @@ def _run_stages(
     finish.restart(verdict.point)
     if monitor.done or isinstance(relaxation, Verdict):
         return verdict, False
-    return verdict, finish.enumerate(relaxation) and verdict.feasible is True
+    found_none = finish.enumerate(relaxation)
+    is_far = largest(finish.best()) > _FAR and _is_nearly_feasible(monitor)
+    return verdict, found_none and verdict.feasible is True and not is_far
 
 
 def _descend(
@@ -166,7 +171,8 @@ def _closer(scaled: ScaledProblem, start: Vector, descended: Vector) -> Vector:
 
 
 def _is_nearly_feasible(monitor: Monitor) -> bool:
-    return monitor.accuracy.residual <= INACCURATE_TOL
+    bound = INACCURATE_TOL if monitor.settings.polish else _UNPOLISHED_TOL
+    return monitor.accuracy.residual <= bound
 
 
 def _cross_check(scaled: ScaledProblem, monitor: Monitor) -> Verdict:
@@ -190,7 +196,7 @@ def _status(monitor: Monitor, verdict: Verdict | None, has_no_solution: bool) ->
         return INFEASIBLE, f"{verdict.reason}, even without complementarity."
     if monitor.limit:
         return USER_LIMIT, f"Stopped because {monitor.limit}. {reached}"
-    if residual <= INACCURATE_TOL and not has_no_solution:
+    if _is_nearly_feasible(monitor) and not has_no_solution:
         return INACCURATE, f"The solution is inaccurate. {reached}"
     assert verdict is not None
     if has_no_solution:

@@ -84,3 +84,9 @@ def test_a_variable_fixed_at_zero_does_not_make_the_rest_of_its_row_noise(unit):
     result = solve(ExtendedSOCLCP(M, N, [1, 1.5 * unit, 0], [1], P))
     assert result.status == "optimal"
     assert result.x[0] == pytest.approx(0.5) and result.z[0] == pytest.approx(0.5)
+
+
+def test_a_far_solution_in_hand_is_not_said_to_be_none():
+    result = solve(lcp(np.eye(30) - 2 * np.eye(30, k=-1), -np.ones(30)))
+    assert result.status in ("optimal", "optimal_inaccurate")
+    np.testing.assert_allclose(result.x, 2.0 ** np.arange(1, 31) - 1, rtol=1e-4)

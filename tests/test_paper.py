@@ -5,7 +5,7 @@ import pytest
 from planted import blocks, error_of, project, rectangular
 
 import cvx_soclcp as soclcp
-from cvx_soclcp import Cone, InputError
+from cvx_soclcp import Cone, InputError, solve
 from cvx_soclcp.paper import random_problem, starting_point
 from cvx_soclcp.paper.__main__ import main
 from cvx_soclcp.paper.tables import run
@@ -154,3 +154,10 @@ def test_the_command_refuses_bad_numbers(capsys):
     with pytest.raises(SystemExit):
         main(["--problems", "0"])
     assert "--problems" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("table", [2, 3])
+def test_the_papers_stopping_rule_gives_an_inaccurate_solution_and_no_error(table):
+    result = solve(random_problem(table=table, seed=1), "pgd", preset="paper")
+    assert result.status == "optimal_inaccurate"
+    assert [stage.name for stage in result.stages] == ["pgd"]

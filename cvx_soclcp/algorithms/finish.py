@@ -45,12 +45,12 @@ class Finish:
             self._least_squares(v, min(error, NEAR) / 10)
         self._least_squares(start, 1.0)
         if not self._is_small and (self._core or self._newton_only):
-            self._descend(self._best())
+            self._descend(self.best())
 
     def linearize(self, relaxation: FeasibilityProblem) -> None:
         """Close the gap over the feasible set, from the core's solution and from the best point."""
         scaled, monitor = self._scaled, self._monitor
-        for v in (self._core_solution, self._best()):
+        for v in (self._core_solution, self.best()):
             if v is not None and not monitor.done:
                 w = to_pair(v, scaled.heads, 0.0)
                 w = monitor.run("linearization", successive_linearization, scaled, relaxation, w)
@@ -95,7 +95,7 @@ class Finish:
     def _has_matrix(self) -> bool:
         return self._scaled.balance.matrix is not None
 
-    def _best(self) -> Vector:
+    def best(self) -> Vector:
         scaled, best = self._scaled, self._monitor.best
         return from_pair(scaled.origin if best is None else best / scaled.columns, scaled.n)
 

@@ -149,7 +149,7 @@ class Monitor:
         if self.settings.verbose:
             printing.row(iteration, self.iterations)
         if self.settings.callback and self.settings.callback(iteration._replace(x=x, y=y, z=z)):
-            self.limit = "the callback stopped the solve"
+            self.limit = "the callback asked to stop"
 
     def _rank(self, accuracy: Accuracy) -> tuple[bool, float]:
         if accuracy.residual > self.settings.tol:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .. import csr
-from ..compiled import Indices, Vector, kernel
+from ..compiled import ZERO, Indices, Vector, kernel
 from ..cones.jacobian import PairJacobian
 from ..cones.lorentz import U
 from ..cones.smoothing import Derivative
@@ -86,7 +86,7 @@ class SquareSystem:
 
 @kernel
 def equation_errors(equations: Csr, r: Vector, w: Vector, out: Vector) -> None:
-    gather_rows(np.int64(0), len(r), equations, w, out)
+    gather_rows(ZERO, len(r), equations, w, out)
     subtract_constants(out, r)
     for i in range(len(r), len(out)):
         out[i] = 0.0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..compiled import Indices, Vector, kernel
+from ..compiled import Indices, Vector, kernel, subroutine
 from ..csr import INDEX, Csr
 from .lorentz import U
 from .smoothing import Derivative
@@ -19,78 +19,85 @@ class PairJacobian:
 
     def __init__(self, heads: Indices, free: int, largest_dense: int = LARGEST_DENSE_BLOCK) -> None:
         self._heads, self._largest_dense = heads, largest_dense
-        indptr, indices, data, self.groups = _pattern(heads, free, largest_dense)
-        self.matrix = Csr(indptr, indices, data, int(self.groups[-1]))
-        self.extras = self.matrix.columns - int(heads[-1]) - free
+        n = int(heads[-1])
+        indptr, indices, data, self.groups, self.extras = _pattern(heads, n, free, largest_dense)
+        self.matrix = Csr(indptr, indices, data, n + free + self.extras)
+        if self.extras:
+            _add_dyad_pattern(indptr, indices, heads, n + free, largest_dense)
+            self.groups = np.append(self.groups, n + free + np.arange(2, self.extras + 1, 2))
 
     def update(self, derivative: Derivative) -> Csr:
-        _fill(self.matrix, self._heads, self._largest_dense, *derivative)
+        arguments = self.matrix.indptr, self.matrix.data, self._heads, self._largest_dense
+        _fill_dense(*arguments, *derivative)
+        if self.extras:
+            _fill_dyads(*arguments, *derivative)
         return self.matrix
 
 
 @kernel
-def _pattern(heads: Indices, free: int, largest_dense: int) -> tuple[Indices, ...]:
-    """The arrays of the matrix, and the groups of columns that are dense together."""
-    n, entries, extras = heads[-1], free, 0
+def _pattern(
+    heads: Indices, n: int, free: int, largest_dense: int
+) -> tuple[Indices, Indices, Vector, Indices, int]:
+    """The matrix's arrays but for the dyads, the groups of columns to pivot in, and the extras."""
+    entries, extras = free, 0
     for block in range(len(heads) - 1):
         size = heads[block + 1] - heads[block]
         entries += 2 * size * size if size <= largest_dense else 8 * size + 2
         extras += 0 if size <= largest_dense else 2
-    indptr = np.zeros(2 * n + free + extras + 1, INDEX)
-    indices, data = np.empty(entries, INDEX), np.full(entries, 1.0)
-    groups = np.empty(n + free + extras + 1, np.int64)
-    count = group = 0
-    for side in range(2):
-        extra = n + free
-        for block in range(len(heads) - 1):
-            head, end = heads[block], heads[block + 1]
-            is_dense = end - head <= largest_dense
-            for j in range(head, end):
-                if is_dense:
-                    for column in range(head, end):
-                        indices[count] = column
-                        count += 1
-                else:
-                    indices[count], indices[count + 1], indices[count + 2] = j, extra, extra + 1
-                    count += 3
-                indptr[side * n + j + 1] = count
-                if side == 0 and (j == head or not is_dense):
-                    groups[group] = j
-                    group += 1
-            extra += 0 if is_dense else 2
-    for j in range(n, n + free):
-        indices[count], indptr[n + j + 1], groups[group] = j, count + 1, j
-        count, group = count + 1, group + 1
-    extra = n + free
-    for block in range(len(heads) - 1):
-        if heads[block + 1] - heads[block] > largest_dense:
-            groups[group] = extra
-            group += 1
-            for _ in range(2):
-                for j in range(heads[block], heads[block + 1]):
-                    indices[count] = j
-                    count += 1
-                indices[count], data[count], indptr[n + extra + 1] = extra, -1.0, count + 1
-                count, extra = count + 1, extra + 1
-    groups[group] = extra
-    return indptr, indices, data, groups[: group + 1]
+    indptr, indices = np.zeros(2 * n + free + extras + 1, INDEX), np.empty(entries, INDEX)
+    data, groups = np.empty(entries), np.empty(n + free + 1, np.int64)
+    count = group = block = 0
+    for i in range(2 * n + free):
+        j = i if i < n else i - n
+        block = 0 if j == 0 else block + (j < n and j == heads[block + 1])
+        first, length = j, 1
+        if j < n:
+            first, length = heads[block], heads[block + 1] - heads[block]
+            if length > largest_dense:
+                first, length = j, 3
+        for k in range(length):
+            indices[count + k], data[count + k] = first + k, 1.0
+        count += length
+        indptr[i + 1] = count
+        groups[group] = j
+        group += i >= n and j == first
+    groups[group] = n + free
+    return indptr, indices, data, groups[: group + 1], extras
 
 
 @kernel
-def _fill(matrix: Csr, heads: Indices, largest_dense: int, frame: Vector, weights: Vector) -> None:
-    n, data, half = heads[-1], matrix.data, np.sqrt(0.5)
-    extra_row = len(matrix.indptr) - 1
-    for block in range(len(heads) - 1, 0, -1):
-        head, end = heads[block - 1], heads[block]
-        for side in range(2):
-            sign, at = 1.0 - 2 * side, np.int64(matrix.indptr[side * n + head])
-            lower, upper = (
-                sign * weights[block - 1, 3 * side],
-                sign * weights[block - 1, 3 * side + 1],
-            )
-            rest, size = sign * weights[block - 1, 3 * side + 2], end - head
+def _add_dyad_pattern(
+    indptr: Indices, indices: Indices, heads: Indices, extra: int, largest_dense: int
+) -> None:
+    n = heads[-1]
+    for block in range(len(heads) - 1):
+        head, end = heads[block], heads[block + 1]
+        if end - head > largest_dense:
+            for dyad in range(1, 3):
+                at = indptr[n + extra] - head
+                for j in range(head, end):
+                    indices[indptr[j] + dyad] = indices[indptr[n + j] + dyad] = extra
+                    indices[at + j] = j
+                indices[at + end], indptr[n + extra + 1] = extra, at + end + 1
+                extra += 1
+
+
+@kernel
+def _fill_dense(
+    indptr: Indices,
+    data: Vector,
+    heads: Indices,
+    largest_dense: int,
+    frame: Vector,
+    weights: Vector,
+) -> None:
+    for side in range(2):
+        for block in range(len(heads) - 1):
+            head, size = heads[block], heads[block + 1] - heads[block]
             if size <= largest_dense:
+                lower, upper, rest = _eigenvalues(weights, block, side)
                 mean, skew = (upper + lower) / 2, (upper - lower) / 2
+                at = np.int64(indptr[side * heads[-1] + head])
                 data[U(at)] = mean
                 for i in range(1, size):
                     along = frame[U(head + i)]
@@ -98,15 +105,37 @@ def _fill(matrix: Csr, heads: Indices, largest_dense: int, frame: Vector, weight
                     for j in range(1, size):
                         data[U(at + i * size + j)] = (mean - rest) * along * frame[U(head + j)]
                     data[U(at + i * size + i)] += rest
-            else:
+
+
+@kernel
+def _fill_dyads(
+    indptr: Indices,
+    data: Vector,
+    heads: Indices,
+    largest_dense: int,
+    frame: Vector,
+    weights: Vector,
+) -> None:
+    link = len(indptr) - 1
+    for block in range(len(heads) - 2, -1, -1):
+        head, size = heads[block], heads[block + 1] - heads[block]
+        if size > largest_dense:
+            link -= 2
+            data[indptr[link] + size] = data[indptr[link + 1] + size] = -1.0
+            for side in range(2):
+                lower, upper, rest = _eigenvalues(weights, block, side)
+                at = np.int64(indptr[side * heads[-1] + head])
                 for i in range(size):
-                    high = half * frame[head + i]
+                    high = np.sqrt(0.5) * frame[head + i]
+                    low = -high if i else high
+                    data[indptr[link] + i], data[indptr[link + 1] + i] = low, high
                     data[at + 3 * i] = rest
-                    data[at + 3 * i + 1] = (lower - rest) * (-high if i else high)
+                    data[at + 3 * i + 1] = (lower - rest) * low
                     data[at + 3 * i + 2] = (upper - rest) * high
-        if end - head > largest_dense:
-            extra_row -= 2
-            for i in range(end - head):
-                high = half * frame[head + i]
-                data[matrix.indptr[extra_row] + i] = -high if i else high
-                data[matrix.indptr[extra_row + 1] + i] = high
+
+
+@subroutine
+def _eigenvalues(weights: Vector, block: int, side: int) -> tuple[float, float, float]:
+    """Those of dx/dv on side 0, and of dy/dv on side 1."""
+    sign, at = 1.0 - 2 * side, 3 * side
+    return sign * weights[block, at], sign * weights[block, at + 1], sign * weights[block, at + 2]

@@ -63,7 +63,7 @@ class SideCone:
             both = pair.update(linearize(-u[rows], heads, 0.0)[0])
             derivative = csr.take(both, np.arange(len(rows)))
             parts.append(csr.product(derivative, csr.selection(rows, len(u))))
-        for block in np.flatnonzero(~is_exact):
+        for block in np.flatnonzero(~is_exact).tolist():
             rows = np.arange(self.heads[block], self.heads[block + 1])
             if violation[rows].any():
                 local = self._linearize_block(block, u[rows], violation[rows])

@@ -9,11 +9,7 @@ from ..compiled import Indices, Vector, kernel
 from ..csr import Csr
 from ..problem import Cone, ExtendedSOCLCP
 from .centering import center_logarithms
-from .equilibration import (
-    equilibrate,
-    equilibrate_by_probing,
-    equilibrate_by_products,
-)
+from .equilibration import equilibrate
 from .fronts import MAX_FACTOR_ENTRIES
 from .products import LinearMap
 from .structure import MANY_ROWS, NO_ROW, components, slack_rows, sole_entries
@@ -38,7 +34,7 @@ class Balance:
         )
         groups_and_factors = self.row_group, self.column_group, self.rows, self.columns
         if not self.has_entries:
-            equilibrate_by_probing(linear, *groups_and_factors)
+            equilibrate(linear, *groups_and_factors)
             self.component, self.components = np.zeros(size + len(self.rows), np.int64), 1
             return
         outer = linear.outer or csr.identity(len(self.rows))
@@ -48,10 +44,7 @@ class Balance:
             self.rows[bounds[0]] = 0
         if linear.outer is None:
             center_logarithms(linear.inner, problem.r[: self.equations], *groups_and_factors)
-        if linear.is_tiled:
-            equilibrate_by_products(linear, *groups_and_factors)
-        else:
-            equilibrate(outer, linear.inner, *groups_and_factors)
+        equilibrate(linear, *groups_and_factors)
         _scale_slacks(self.slack_rows, self.sole_values, self.rows, self.columns)
         if bounds:
             self.rows[bounds[0]] = 1 / (bounds[2] * self.columns[bounds[1]])

@@ -12,6 +12,7 @@ from ..csr import INDEX, Csr
 _SWEEPS = 96
 # An entry this far below both its row and its column is rounding noise.
 _NOISE = 1e-14
+# A double's bits are its binary logarithm, to within 0.09.
 _BITS_OF_ONE = 1023 << 52
 
 
@@ -26,7 +27,6 @@ def center_logarithms(
 ) -> None:
     """Works in place. `constants` are those of the equations, which are the first rows."""
     sizes, row_peak, column_peak = _entry_sizes(matrix, constants, rows, columns)
-    bits = sizes.view(np.int64)  # A double's bits are its logarithm, to within 0.09.
     row_sum, row_count, row_log = np.zeros(len(rows)), np.zeros(len(rows)), np.zeros(len(rows))
     column_sum, column_count = np.zeros(len(columns)), np.zeros(len(columns))
     column_log = np.zeros(len(columns))
@@ -36,7 +36,7 @@ def center_logarithms(
         for k in range(matrix.indptr[i], matrix.indptr[i + 1]):
             j = matrix.indices[k]
             if sizes[k] > _NOISE * min(row_peak[i], column_peak[j]):
-                log = (bits[k] - _BITS_OF_ONE) * 2.0**-52
+                log = (np.float64(sizes[k]).view(np.int64) - _BITS_OF_ONE) * 2.0**-52
                 partners[count] = group = np.uint64(column_group[j])
                 count, total = count + np.uint64(1), total + log
                 column_sum[group] += log

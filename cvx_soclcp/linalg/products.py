@@ -8,7 +8,8 @@ from .. import csr
 from ..compiled import Vector, kernel, split, vector_kernel
 from ..csr import Csr
 from ..errors import InputError
-from ..problem import ExtendedSOCLCP, Matrix
+from ..factors import Matrix
+from ..problem import ExtendedSOCLCP
 from .tiles import Tiles, tiled, tiled_times
 
 # Below this many entries, the product of two factors is always cheap enough to form.
@@ -20,6 +21,7 @@ class LinearMap:
 
     def __init__(self, problem: ExtendedSOCLCP) -> None:
         self.outer, self.inner = problem._outer, problem._inner
+        self.has_entries = problem._has_entries
         if isinstance(self.outer, Csr) and isinstance(self.inner, Csr):
             entries = len(self.outer.data) + len(self.inner.data)
             if csr.product_size(self.outer, self.inner) <= max(2 * entries, _SMALL_PRODUCT):
@@ -53,15 +55,41 @@ class LinearMap:
                 sizes = absolute_times(factor, sizes)
         return sizes
 
-    def square_sums(self, weights: Vector, of_columns: bool) -> Vector:
-        """Each row's, or column's, weighted sum of squares, as if no two terms cancelled."""
-        for factor in reversed(self._factors) if of_columns else self._factors:
-            if isinstance(factor, Tiles):
-                weights = tiled_times(factor, weights, of_columns, power=2)
-            else:
-                squares = factor.with_data(factor.data**2)
-                weights = (transposed_times if of_columns else times)(squares, weights)
-        return weights
+    def square_sums(self, rows: Vector, columns: Vector) -> tuple[Vector, Vector]:
+        """The squared norms of the rows with the columns scaled, and the other way round.
+
+        Of two factors, the terms count as if none cancelled.
+        """
+        inner, outer = self._factors[0], self._factors[-1]
+        if len(self._factors) == 1:
+            return _square_sums(inner, rows * rows, columns * columns)
+        back = _square_sums(outer, rows * rows, None)[1]
+        middle, column_sums = _square_sums(inner, back, columns * columns)
+        return _square_sums(outer, None, middle)[0], column_sums
+
+
+def _square_sums(matrix: Csr | Tiles, u: Vector | None, v: Vector | None) -> tuple[Vector, Vector]:
+    """With S the squared entries, Sv and Sᵀu. None stands for a zero vector."""
+    if isinstance(matrix, Tiles):
+        return (
+            np.zeros(matrix.shape[0]) if v is None else tiled_times(matrix, v, power=2),
+            np.zeros(matrix.shape[1]) if u is None else tiled_times(matrix, u, True, power=2),
+        )
+    u = np.zeros(matrix.shape[0]) if u is None else u
+    return _both_square_sums(matrix, u, np.zeros(matrix.columns) if v is None else v)
+
+
+@vector_kernel
+def _both_square_sums(matrix: Csr, u: Vector, v: Vector) -> tuple[Vector, Vector]:
+    image, preimage = np.empty(len(u)), np.zeros(len(v))
+    for i in range(len(u)):
+        total, weight = 0.0, u[i]
+        for k in range(matrix.indptr[i], matrix.indptr[i + 1]):
+            square = matrix.data[k] * matrix.data[k]
+            total += square * v[matrix.indices[k]]
+            preimage[matrix.indices[k]] += square * weight
+        image[i] = total
+    return image, preimage
 
 
 def times(matrix: Matrix | Tiles, v: Vector) -> Vector:

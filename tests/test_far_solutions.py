@@ -90,3 +90,18 @@ def test_a_far_solution_in_hand_is_not_said_to_be_none():
     result = solve(lcp(np.eye(30) - 2 * np.eye(30, k=-1), -np.ones(30)))
     assert result.status in ("optimal", "optimal_inaccurate")
     np.testing.assert_allclose(result.x, 2.0 ** np.arange(1, 31) - 1, rtol=1e-4)
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1e-20])
+def test_the_multipliers_of_a_box_do_not_make_their_row_noise(unit):
+    # −1 ≤ z ≤ 1 ⊥ unit·(z − 0.5), with the two multipliers as y.
+    M, N, P = [[0, 0], [1, 0], [0, 1]], [[1, -1], [0, 0], [0, 0]], [[unit], [-1], [1]]
+    result = solve(ExtendedSOCLCP(M, N, [0.5 * unit, 1, 1], [1, 1], P))
+    assert result.status == "optimal" and result.z[0] == pytest.approx(0.5)
+
+
+def test_noise_beside_a_lone_variable_stays_noise():
+    # y = x − 1 and z + 1e-18 x = 2.
+    result = solve(ExtendedSOCLCP([[1], [1e-18]], [[1], [0]], [1, 2], [1], [[0], [1]]))
+    assert result.status == "optimal"
+    assert (result.x[0], result.z[0]) == pytest.approx((1, 2))

@@ -113,6 +113,21 @@ def test_statuses_agree_with_brute_force(family, algorithm):
         assert kind == "infeasible" or status != "infeasible", tally
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_game_with_too_many_strategies_to_enumerate(seed):
+    k = 50
+    A, B = np.random.default_rng(seed).standard_normal((2, k, k))
+    costs, sums = np.block([[0 * A, A], [B.T, 0 * A]]), np.kron(np.eye(2), np.ones((1, k)))
+    M, P = np.vstack([costs, sums]), np.vstack([-sums.T, np.zeros((2, 2))])
+    r, N = np.r_[np.zeros(2 * k), 1, 1], np.eye(2 * k + 2, 2 * k)
+    result = soclcp.solve(soclcp.ExtendedSOCLCP(M, N, r, [1] * (2 * k), P))
+    assert result.status == "optimal"
+    p, q = np.split(result.x, 2)
+    assert (p.sum(), q.sum()) == pytest.approx((1, 1))
+    assert p @ A @ q == pytest.approx((A @ q).min(), abs=1e-7)
+    assert p @ B @ q == pytest.approx((p @ B).min(), abs=1e-7)
+
+
 if __name__ == "__main__":
     each = int(sys.argv[1]) // len(FAMILIES)
     print(f"{'algorithm':11}{'family':18}{'truth':15}{'status':20}count")

@@ -12,6 +12,8 @@ from ..problems.forms import Case, Extended
 from ..problems.residual import case_error, extended_error
 from ..timing import Run, best_time
 
+_DWARFS_COMPILING = 120.0  # Seconds.
+
 
 def run(data: Case | Extended, algorithm: str = "auto", cap: float | None = None) -> Run:
     build = builder(data)
@@ -22,7 +24,7 @@ def run(data: Case | Extended, algorithm: str = "auto", cap: float | None = None
     # Only a solve of this very problem is sure to compile every kernel that it needs.
     with install_recorder("numba:compiler_lock") as compilations:
         seconds, result = best_time(task)
-    if compilations.buffer:
+    if compilations.buffer and seconds < _DWARFS_COMPILING:
         seconds, result = best_time(task)
     return scored(data, seconds, result)
 

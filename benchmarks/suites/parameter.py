@@ -1,4 +1,4 @@
-"""A second solve of a CVXPY problem, after each entry of b has changed by about 1%."""
+"""A second solve of a CVXPY problem, after b has changed by 1%: entry by entry, or as a whole."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -32,10 +32,18 @@ class _Trial(NamedTuple):
 
 
 def measure(bench: Bench) -> Finding:
+    """The verdict is on the harder change, which can move b out of a singular A's range."""
+    noisy, uniform = _measure(bench, is_uniform=False), _measure(bench, is_uniform=True)
+    return Finding(
+        f"each entry at random: {noisy.measured}. All alike: {uniform.measured}", noisy.met
+    )
+
+
+def _measure(bench: Bench, is_uniform: bool) -> Finding:
     """The ratio leaves out a case whose first solve fails. A failed second one is a miss."""
     ratios, setups, lost = [], 0, 0
     for case in bench.large:
-        trials = [_trial(case, bench.cap) for _ in range(_REPEATS)]
+        trials = [_trial(case, bench.cap, is_uniform) for _ in range(_REPEATS)]
         firsts, seconds, counts = zip(*trials, strict=True)
         first, second = min(firsts, key=rank), min(seconds, key=rank)
         note(f"{case.name}: first {first} | warm {second}, {max(counts)} new setups")
@@ -53,7 +61,7 @@ def measure(bench: Bench) -> Finding:
     )
 
 
-def _trial(case: Case, cap: float) -> _Trial:
+def _trial(case: Case, cap: float, is_uniform: bool) -> _Trial:
     u, b = cp.Variable(len(case.b)), cp.Parameter(len(case.b))
     prob = case_model(case, u, b).whole()
 
@@ -68,7 +76,7 @@ def _trial(case: Case, cap: float) -> _Trial:
         return Run(seconds, error, f"{prob.status}, {prob.solver_stats.num_iters} iterations")
 
     first = run(case, warm_start=False)
-    change = 1 + 0.01 * np.random.default_rng(0).standard_normal(len(case.b))
+    change = 1 + 0.01 * (1 if is_uniform else np.random.default_rng(0).standard_normal(len(case.b)))
     with _counted_setups() as setups:
         second = run(replace(case, b=change * case.b), warm_start=True)
     return _Trial(first, second, sum(setups))

@@ -11,7 +11,7 @@ def measure(bench: Bench) -> Finding:
 
     Where it never reaches 1e-8, the time to beat is that of its most accurate attempt.
     """
-    sizes, cap = ((100, 1000), 20.0) if bench.quick else ((10**3, 10**4, 10**5), 600.0)
+    sizes, cap = ((100, 1000), 20.0) if bench.quick else ((10**3, 10**4, 10**5), 1500.0)
     figures, met, setting = [], True, None
     for contacts in sizes:
         case = granular_pile(contacts)

@@ -7,6 +7,7 @@ from functools import partial
 from ..compiled import Vector
 from ..cones.smoothing import from_pair, to_pair
 from ..linalg.products import largest
+from .homotopy import homotopy
 from .interior import interior_point
 from .line_search import Patience
 from .monitor import Monitor
@@ -50,6 +51,10 @@ class Core:
 
     def correct(self, v: Vector) -> Vector:
         return self.newton(v, 0.01 * self._error(v), 1000.0, Patience(3, 0.3))
+
+    def trace(self, anchor: Vector) -> Vector:
+        found = self._monitor.run("homotopy", homotopy, self._scaled, self._system, anchor)
+        return anchor if found is None else found
 
     def newton(self, v: Vector, mu: float, width: float, patience: Patience) -> Vector:
         arguments = self._scaled, self._system, v, mu, width, patience

@@ -18,6 +18,8 @@ from .workspace import Workspace
 
 # Up to this many rows and columns, a factorization costs no more than a few products.
 _SMALL = 300
+# A point with this error has diverged.
+_HOPELESS = 1e3
 
 
 class Finish:
@@ -58,11 +60,13 @@ class Finish:
                     self._polish(from_pair(w, scaled.n))
 
     def restart(self, feasible_point: Vector | None) -> None:
-        """Start again from a feasible point, then from seeded random points of several sizes."""
+        """Start again from a feasible point, and from seeded random points of several sizes."""
         scaled, monitor = self._scaled, self._monitor
         random = np.random.default_rng(monitor.settings.seed)
         origin = from_pair(scaled.origin, scaled.n)
         for attempt in range(monitor.settings.restarts):
+            if self._core is not None and attempt % 4 == 0 and not monitor.done:
+                self._polish(self._core.trace(0.1 * random.standard_normal(len(origin))))
             if monitor.done:
                 return
             size = (1.0, 10.0, 0.3, 100.0)[attempt % 4]
@@ -100,9 +104,11 @@ class Finish:
         return from_pair(scaled.origin if best is None else best / scaled.columns, scaled.n)
 
     def _polish(self, v: Vector) -> None:
+        if self._monitor.done or not (error := self._scaled.error(v)) < _HOPELESS:
+            return
         if self._core is not None and self._core.covers_problem:
             self._core.correct(v)
-        self._least_squares(v, min(self._scaled.error(v), NEAR) / 10)
+        self._least_squares(v, min(error, NEAR) / 10)
         self._least_squares(v, 0.0)
 
     def _descend(self, v: Vector) -> Vector:

@@ -35,7 +35,7 @@ def newton(
         monitor.check_limits()
         derivative, drift = linearize(v, heads, mu)
         system.factor(derivative, _shift(mu))
-        directions = system.solve(residual), system.solve_for_offset(drift)
+        directions = system.solve(residual), system.solve(system.image_of(drift))
         v, w, mu, size, error, length, step, trials = _advance(
             v, *directions, residual, mu, width, heads, system.equations, system.r
         )

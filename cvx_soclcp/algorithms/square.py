@@ -51,7 +51,8 @@ class SquareSystem:
         equation_errors(self.equations, self.r, w, errors)
         return errors
 
-    def factor(self, derivative: Derivative, shift: float) -> None:
+    def factor(self, derivative: Derivative, shift: float, more: Vector | None = None) -> None:
+        """`more` adds a shift of its own to each row of (v, z)."""
         chain = self._pair.update(derivative)
         _refill(
             self._left,
@@ -63,17 +64,24 @@ class SquareSystem:
             shift,
             self._shift,
         )
+        if more is not None:
+            self._shift[: len(more)] += more
         self.solver.factor(self._jacobian, self._shift)
 
     def solve(self, change: Vector) -> Vector:
         """The dv that changes the residual by this much."""
         return self.solver.solve(change)
 
-    def solve_for_offset(self, offset: Vector) -> Vector:
-        """The dv that changes the residual as adding `offset` to both x and y would."""
+    def image_of(self, offset: Vector) -> Vector:
+        """The change of the residual when `offset` is added to both x and y."""
         change = np.zeros(len(self._shift))
         _add_offset_image(self.equations, offset, change)
-        return self.solver.solve(change)
+        return change
+
+    def has_diagonal(self) -> Vector:
+        """1 for each entry of (v, z) that occurs in its own equation. A multiplier does not."""
+        rows = self._jacobian.entry_rows()
+        return np.isin(np.arange(len(self._rows)), rows[rows == self._jacobian.indices]) * 1.0
 
     def step(self, residual: Vector, offset: Vector) -> Vector:
         """The dw that cancels `residual`, with dx = D dv + offset and dy = (D − I) dv + offset."""

@@ -81,7 +81,9 @@ class SquareSystem:
     def has_diagonal(self) -> Vector:
         """1 for each entry of (v, z) that occurs in its own equation. A multiplier does not."""
         rows = self._jacobian.entry_rows()
-        return np.isin(np.arange(len(self._rows)), rows[rows == self._jacobian.indices]) * 1.0
+        return np.isin(np.arange(len(self._rows)), rows[rows == self._jacobian.indices]).astype(
+            float
+        )
 
     def step(self, residual: Vector, offset: Vector) -> Vector:
         """The dw that cancels `residual`, with dx = D dv + offset and dy = (D − I) dv + offset."""

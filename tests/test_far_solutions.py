@@ -105,3 +105,11 @@ def test_noise_beside_a_lone_variable_stays_noise():
     result = solve(ExtendedSOCLCP([[1], [1e-18]], [[1], [0]], [1, 2], [1], [[0], [1]]))
     assert result.status == "optimal"
     assert (result.x[0], result.z[0]) == pytest.approx((1, 2))
+
+
+def test_a_variable_in_tiny_units_that_a_box_refers_to():
+    # 0 ≤ z0 ≤ 1e9 ⊥ z1, where z1 = 1e-18 z0 − 0.5e-9.
+    M, N = [[0, 0], [0, 0], [1, 0], [0, 1]], [[0, 0], [1, -1], [0, 0], [0, 0]]
+    P = [[1e-18, -1], [0, 1], [-1, 0], [1, 0]]
+    result = solve(ExtendedSOCLCP(M, N, [0.5e-9, 0, 0, 1e9], [1, 1], P))
+    assert result.status == "optimal" and result.z[0] == pytest.approx(0.5e9)

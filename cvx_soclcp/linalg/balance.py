@@ -43,7 +43,7 @@ class Balance:
         if bounds:
             self.rows[bounds[0]] = 0
         if linear.outer is None:
-            center_logarithms(linear.inner, problem.r, self.equations, *groups_and_factors)
+            center_logarithms(linear.inner, problem.r, *groups_and_factors)
         equilibrate(linear, *groups_and_factors)
         _scale_slacks(self.slack_rows, self.sole_values, self.rows, self.columns)
         if bounds:

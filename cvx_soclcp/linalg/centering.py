@@ -12,36 +12,74 @@ from ..csr import INDEX, Csr
 _SWEEPS = 96
 # An entry this far below both its row and its column is rounding noise.
 _NOISE = 1e-14
+# No choice of units removes true noise. Centered with the rest, some of it stays this far below.
+_STILL_NOISE = 1e-8
+_OUTLIER = 4.0  # Decades.
 # A double's bits are its binary logarithm, to within 0.09.
 _BITS_OF_ONE = 1023 << 52
 
 
 def center_logarithms(
-    matrix: Csr,
-    r: Vector,
-    equations: int,
-    row_group: Indices,
-    column_group: Indices,
-    rows: Vector,
-    columns: Vector,
+    matrix: Csr, r: Vector, row_group: Indices, column_group: Indices, rows: Vector, columns: Vector
 ) -> None:
-    """Works in place. The constants r serve only to tell noise from a row in tiny units."""
-    entries, row_peak, column_peak, has_tiny = _entry_sizes(matrix, rows, columns)
-    sizes = matrix.with_data(entries)
-    if has_tiny:
-        _lower_false_peaks(sizes, np.abs(rows * r), equations, row_peak)
-    _center(sizes, row_peak, column_peak, row_group, column_group, rows, columns)
+    """Works in place. Rounding noise is left out, and the constants r help to tell what is noise.
+
+    In y = 1e-18·Ax + 1e-9 the entries of A look like noise, but they are merely in tiny units.
+    Where that may be so, both readings are tried, and the one that fits the data better is taken.
+    """
+    sizes, groups = matrix.with_data(np.empty(len(matrix.data))), (row_group, column_group)
+    if not _measure_entries(matrix, rows, columns, _NOISE, sizes.data)[1]:
+        _center(sizes, *groups, rows, columns)
+        return
+    all_rows, all_columns = rows.copy(), columns.copy()
+    _center(sizes, *groups, rows, columns)
+    _measure_entries(matrix, all_rows, all_columns, 0.0, sizes.data)
+    _center(sizes, *groups, all_rows, all_columns)
+    if _measure_entries(matrix, all_rows, all_columns, _STILL_NOISE, sizes.data)[0]:
+        return
+    misfit, excess = _misfit(matrix, r, rows, columns)
+    all_misfit, all_excess = _misfit(matrix, r, all_rows, all_columns)
+    if all_misfit < misfit and all_excess < excess + _OUTLIER:
+        rows[:], columns[:] = all_rows, all_columns
+
+
+def _misfit(matrix: Csr, r: Vector, rows: Vector, columns: Vector) -> tuple[float, float]:
+    """In decades: how far the data is from one size, and how far the top constant sticks out."""
+    entries = rows[matrix.entry_rows()] * matrix.data * columns[matrix.indices]
+    entries, constants = (np.log10(np.abs(v[v != 0])) for v in (entries, rows * r))
+    constants -= np.median(constants) if len(constants) else 0
+    misfit = np.minimum(np.abs(np.concatenate([entries, constants])), _OUTLIER).sum()
+    return misfit, constants.max(initial=0)
+
+
+@kernel
+def _measure_entries(
+    matrix: Csr, rows: Vector, columns: Vector, noise: float, sizes: Vector
+) -> tuple[bool, bool]:
+    """Write each entry's size, or 0 for noise. Says if there is noise, and if it fills a row."""
+    row_peak, column_peak = np.empty(len(rows)), np.zeros(len(columns))
+    for i in range(len(rows)):
+        peak = 0.0
+        for k in range(matrix.indptr[i], matrix.indptr[i + 1]):
+            j = matrix.indices[k]
+            sizes[k] = size = abs(matrix.data[k]) * rows[i] * columns[j]
+            peak, column_peak[j] = max(peak, size), max(column_peak[j], size)
+        row_peak[i] = peak
+    has_noise = is_doubtful = False
+    for i in range(len(rows)):
+        kept = dropped = 0
+        for k in range(matrix.indptr[i], matrix.indptr[i + 1]):
+            if 0 < sizes[k] < noise * min(row_peak[i], column_peak[matrix.indices[k]]):
+                sizes[k], dropped = 0.0, dropped + 1
+            kept += sizes[k] > 0
+        has_noise |= dropped > 0
+        is_doubtful |= dropped > 0 and kept <= max(dropped, 2)
+    return has_noise, is_doubtful
 
 
 @vector_kernel
 def _center(
-    sizes: Csr,
-    row_peak: Vector,
-    column_peak: Vector,
-    row_group: Indices,
-    column_group: Indices,
-    rows: Vector,
-    columns: Vector,
+    sizes: Csr, row_group: Indices, column_group: Indices, rows: Vector, columns: Vector
 ) -> None:
     row_sum, row_count, row_log = np.zeros(len(rows)), np.zeros(len(rows)), np.zeros(len(rows))
     column_sum, column_count = np.zeros(len(columns)), np.zeros(len(columns))
@@ -51,7 +89,7 @@ def _center(
         count, total = starts[i] + np.uint64(0), 0.0
         for k in range(sizes.indptr[i], sizes.indptr[i + 1]):
             j, size = sizes.indices[k], sizes.data[k]
-            if size > _NOISE * min(row_peak[i], column_peak[j]):
+            if size > 0:
                 log = (np.float64(size).view(np.int64) - _BITS_OF_ONE) * 2.0**-52
                 partners[count] = group = np.uint64(column_group[j])
                 count, total = count + np.uint64(1), total + log
@@ -75,53 +113,6 @@ def _center(
         rows[i] *= np.exp2(row_log[row_group[i]])
     for j in range(len(columns)):
         columns[j] *= np.exp2(column_log[column_group[j]])
-
-
-@kernel
-def _entry_sizes(matrix: Csr, rows: Vector, columns: Vector) -> tuple[Vector, Vector, Vector, bool]:
-    """The size of each entry, the largest in each row and column, and if any may be noise."""
-    sizes, row_peak, column_peak = (
-        np.empty(len(matrix.data)),
-        np.empty(len(rows)),
-        np.zeros(len(columns)),
-    )
-    has_tiny = False
-    for i in range(len(rows)):
-        peak, least = 0.0, np.inf
-        for k in range(matrix.indptr[i], matrix.indptr[i + 1]):
-            j = matrix.indices[k]
-            sizes[k] = size = abs(matrix.data[k]) * rows[i] * columns[j]
-            peak, column_peak[j] = max(peak, size), max(column_peak[j], size)
-            least = size if 0 < size < least else least
-        row_peak[i], has_tiny = peak, has_tiny or least <= _NOISE * peak
-    return sizes, row_peak, column_peak, has_tiny
-
-
-@kernel
-def _lower_false_peaks(sizes: Csr, constants: Vector, equations: int, row_peak: Vector) -> None:
-    """Keep a row that is merely in tiny units from being taken for noise.
-
-    A variable that occurs in no other row, or that an equation fixes at zero, may have any
-    coefficient. The row's constant then tells: in tiny units, it is as tiny as the other entries.
-    """
-    uses, logs, count = np.zeros(sizes.columns), 0.0, 0
-    for i in range(len(row_peak)):
-        is_fixing = (
-            i < equations and constants[i] == 0 and sizes.indptr[i + 1] - sizes.indptr[i] == 1
-        )
-        for k in range(sizes.indptr[i], sizes.indptr[i + 1]):
-            uses[sizes.indices[k]] += -np.inf if is_fixing else 1.0
-    shared_peak = np.zeros(len(row_peak))
-    for i in range(len(row_peak)):
-        for k in range(sizes.indptr[i], sizes.indptr[i + 1]):
-            if uses[sizes.indices[k]] > 1:
-                shared_peak[i] = max(shared_peak[i], sizes.data[k])
-        if constants[i] and shared_peak[i] == row_peak[i] > 0:
-            logs, count = logs + np.log(constants[i] / row_peak[i]), count + 1
-    plausible = np.exp(logs / count) / np.sqrt(_NOISE) if count else np.inf
-    for i in range(len(row_peak)):
-        if constants[i] <= plausible * shared_peak[i]:
-            row_peak[i] = shared_peak[i]
 
 
 @subroutine

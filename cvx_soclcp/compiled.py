@@ -4,17 +4,17 @@ Numba's threading layers can abort the process after a fork or when two Python t
 them. Kernels are therefore serial and release the GIL, and a plain thread pool runs them.
 """
 
-import gc
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from .collector import collector_paused
 
 Vector = NDArray[np.float64]
 Indices = NDArray[Any]
@@ -38,20 +38,8 @@ def _compile(function: _Function, **options: Any) -> _Function:
         dispatcher = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # No folder can hold the cache.
         dispatcher = numba.njit(**options)(function)
-    dispatcher.compile = _collector_paused()(dispatcher.compile)
+    dispatcher.compile = collector_paused()(dispatcher.compile)
     return dispatcher
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """The compiler makes so many objects that collecting them takes an eighth of its time."""
-    was_running = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_running:
-            gc.enable()
 
 
 def kernel(function: _Function) -> _Function:

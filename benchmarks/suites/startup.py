@@ -35,6 +35,7 @@ def _run(code: str, folder: str) -> float:
     """`folder` is both the working directory and the kernels' cache."""
     paths = os.pathsep.join(filter(None, [str(_ROOT), os.environ.get("PYTHONPATH")]))
     environment = os.environ | {"NUMBA_CACHE_DIR": folder, "PYTHONPATH": paths}
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed package has its bytecode.
     command = [sys.executable, "-c", code]
     return timed(
         lambda: subprocess.run(

@@ -50,7 +50,7 @@ class Core:
         return best
 
     def correct(self, v: Vector) -> Vector:
-        return self.newton(v, 0.01 * self._error(v), 1000.0, Patience(3, 0.3))
+        return self.newton(v, 0.01 * self._error(v), 300.0, Patience(4, 0.3))
 
     def trace(self, anchor: Vector) -> Vector:
         found = self._monitor.run("homotopy", homotopy, self._scaled, self._system, anchor)

@@ -38,19 +38,19 @@ class Balance:
             self.component, self.components = np.zeros(size + len(self.rows), np.int64), 1
             return
         outer = linear.outer or csr.identity(len(self.rows))
+        self.component, self.components = components(
+            outer, linear.inner, self.row_group, self.column_group
+        )
         inequalities = omega.nonneg if isinstance(omega, Cone) else 0
         bounds = _bounds(outer, linear.inner, self.equations, inequalities) if inequalities else ()
         if bounds:
             self.rows[bounds[0]] = 0
         if linear.outer is None:
-            center_logarithms(linear.inner, problem.r, *groups_and_factors)
+            center_logarithms(linear.inner, problem.r, self.component[size:], *groups_and_factors)
         equilibrate(linear, *groups_and_factors)
         _scale_slacks(self.slack_rows, self.sole_values, self.rows, self.columns)
         if bounds:
             self.rows[bounds[0]] = 1 / (bounds[2] * self.columns[bounds[1]])
-        self.component, self.components = components(
-            outer, linear.inner, self.row_group, self.column_group
-        )
 
     @cached_property
     def matrix(self) -> Csr | None:

@@ -20,9 +20,17 @@ _BITS_OF_ONE = 1023 << 52
 
 
 def center_logarithms(
-    matrix: Csr, r: Vector, row_group: Indices, column_group: Indices, rows: Vector, columns: Vector
+    matrix: Csr,
+    r: Vector,
+    part: Indices,
+    row_group: Indices,
+    column_group: Indices,
+    rows: Vector,
+    columns: Vector,
 ) -> None:
     """Works in place. Rounding noise is left out, and the constants r help to tell what is noise.
+
+    `part` numbers each row's independent part of the problem.
 
     In y = 1e-18·Ax + 1e-9 the entries of A look like noise, but they are merely in tiny units.
     Where that may be so, both readings are tried, and the one that fits the data better is taken.
@@ -37,17 +45,23 @@ def center_logarithms(
     _center(sizes, *groups, all_rows, all_columns)
     if _measure_entries(matrix, all_rows, all_columns, _STILL_NOISE, sizes.data)[0]:
         return
-    misfit, excess = _misfit(matrix, r, rows, columns)
-    all_misfit, all_excess = _misfit(matrix, r, all_rows, all_columns)
+    misfit, excess = _misfit(matrix, r, part, rows, columns)
+    all_misfit, all_excess = _misfit(matrix, r, part, all_rows, all_columns)
     if all_misfit < misfit and all_excess < excess + _OUTLIER:
         rows[:], columns[:] = all_rows, all_columns
 
 
-def _misfit(matrix: Csr, r: Vector, rows: Vector, columns: Vector) -> tuple[float, float]:
+def _misfit(
+    matrix: Csr, r: Vector, part: Indices, rows: Vector, columns: Vector
+) -> tuple[float, float]:
     """In decades: how far the data is from one size, and how far the top constant sticks out."""
     entries = rows[matrix.entry_rows()] * matrix.data * columns[matrix.indices]
-    entries, constants = (np.log10(np.abs(v[v != 0])) for v in (entries, rows * r))
-    constants -= np.median(constants) if len(constants) else 0
+    entries = np.log10(np.abs(entries[entries != 0]))
+    constants, part = np.log10(np.abs(rows * r)[r != 0]), part[r != 0]
+    order = np.lexsort((constants, part))
+    constants, part = constants[order], part[order]
+    middles = (part.searchsorted(part, "left") + part.searchsorted(part, "right") - 1) // 2
+    constants -= constants[middles]  # Each part has a size of its own.
     misfit = np.minimum(np.abs(np.concatenate([entries, constants])), _OUTLIER).sum()
     return misfit, constants.max(initial=0)
 

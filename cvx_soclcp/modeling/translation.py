@@ -6,6 +6,7 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
+from ..collector import collector_paused
 from ..compiled import Vector
 from ..errors import InputError
 from ..linalg.products import times
@@ -71,6 +72,7 @@ class Translation:
         values = self.data.copy() if hidden is None else self.data + hidden
         return values if self.reader.columns.read_variables(values) else None
 
+    @collector_paused()
     def _start(self, prob: cp.Problem) -> None:
         self.reader = Reader(prob)
         self._build()

@@ -52,6 +52,10 @@ class Bench:
             self._runs[solver, case] = _SOLVERS[solver](case, self.cap)
         return self._runs[solver, case]
 
+    def afresh(self) -> "Bench":
+        """The same bench without its runs."""
+        return Bench(self._folder, self.quick)
+
     def repeat(self, solver: str, case: Case) -> None:
         """Run again and keep the better run."""
         again = _SOLVERS[solver](case, self.cap)

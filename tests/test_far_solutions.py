@@ -113,3 +113,11 @@ def test_a_variable_in_tiny_units_that_a_box_refers_to():
     P = [[1e-18, -1], [0, 1], [-1, 0], [1, 0]]
     result = solve(ExtendedSOCLCP(M, N, [0.5e-9, 0, 0, 1e9], [1, 1], P))
     assert result.status == "optimal" and result.z[0] == pytest.approx(0.5e9)
+
+
+def test_a_huge_problem_that_stalls_near_its_solution_is_not_started_again(monkeypatch):
+    monkeypatch.setattr("cvx_soclcp.algorithms.core._HUGE", 50)
+    problem, _ = planted.square(np.random.default_rng(0), [3] * 50)
+    result = solve(problem, tol=1e-30)
+    assert result.status == "optimal_inaccurate" and planted.error_of(problem, result) < 1e-8
+    assert {stage.name for stage in result.stages} == {"interior point", "newton"}

@@ -26,6 +26,7 @@ def taken(bench: Bench) -> Finding:
 
 
 def pgd(bench: Bench) -> Finding:
+    bench = bench.afresh()  # Earlier suites gave one of the two more tries.
     first, auto = _race(bench, bench.cases, PGD, OURS)
     solved = [name for name, run in auto.items() if run.solved]
     ratios = {

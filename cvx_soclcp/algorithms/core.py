@@ -23,6 +23,8 @@ _MANY_BLOCKS = 40
 _HANDOVER_GAPS = 1e-8, 1e-11, 1e-15, 1e-22
 # It also needs a start as large as the solution, which can far exceed the constants.
 _FAR_STARTS = 1e3, 1e6
+# A problem of this size that stalls this near is held up by rounding. New starts would take hours.
+_HUGE, _ALMOST = 100_000, 1e-5
 
 
 class Core:
@@ -80,6 +82,8 @@ class Core:
                 break
             if not self.covers_problem and self._error(v) <= monitor.goal:
                 break
+        if len(v) >= _HUGE and monitor.accuracy.residual <= _ALMOST:
+            monitor.has_given_up = True
         return v
 
     def _error(self, v: Vector) -> float:

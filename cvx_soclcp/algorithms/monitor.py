@@ -39,6 +39,7 @@ class Monitor:
         self.best: Vector | None = None  # In the user's units.
         self.accuracy = UNKNOWN
         self.limit = ""  # What stopped the solve early, if anything did.
+        self.has_given_up = False
         self.stages: list[Stage] = []
         self.history: list[Iteration] = []
         self.iterations = self.evaluations = 0  # Of the stage that is running.
@@ -51,7 +52,7 @@ class Monitor:
 
     @property
     def done(self) -> bool:
-        return self.solved or bool(self.limit)
+        return self.solved or self.has_given_up or bool(self.limit)
 
     @property
     def on_target(self) -> bool:

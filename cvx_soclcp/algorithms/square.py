@@ -54,16 +54,7 @@ class SquareSystem:
     def factor(self, derivative: Derivative, shift: float, more: Vector | None = None) -> None:
         """`more` adds a shift of its own to each row of (v, z)."""
         chain = self._pair.update(derivative)
-        _refill(
-            self._left,
-            chain,
-            self._jacobian.indices,
-            self._jacobian.indptr,
-            self._jacobian.data,
-            self._is_held,
-            shift,
-            self._shift,
-        )
+        _refill(self._left, chain, self._jacobian, self._is_held, shift, self._shift)
         if more is not None:
             self._shift[: len(more)] += more
         self.solver.factor(self._jacobian, self._shift)
@@ -80,18 +71,15 @@ class SquareSystem:
 
     def has_diagonal(self) -> Vector:
         """1 for each entry of (v, z) that occurs in its own equation. A multiplier does not."""
-        rows = self._jacobian.entry_rows()
-        return np.isin(np.arange(len(self._rows)), rows[rows == self._jacobian.indices]).astype(
-            float
-        )
+        rows, found = self._jacobian.entry_rows(), np.zeros(len(self._shift))
+        found[rows[rows == self._jacobian.indices]] = 1
+        return found[: len(self._rows)]
 
     def step(self, residual: Vector, offset: Vector) -> Vector:
         """The dw that cancels `residual`, with dx = D dv + offset and dy = (D − I) dv + offset."""
         change = residual.copy()
         _add_offset_image(self.equations, offset, change)
-        return _pair_step(
-            self._pair.matrix, self.solver.solve(change), offset, self.equations.columns
-        )
+        return _pair_step(self._pair.matrix, self.solve(change), offset, self.equations.columns)
 
 
 @kernel
@@ -104,14 +92,7 @@ def equation_errors(equations: Csr, r: Vector, w: Vector, out: Vector) -> None:
 
 @kernel
 def _refill(
-    left: Csr,
-    right: Csr,
-    indices: Indices,
-    indptr: Indices,
-    data: Vector,
-    is_held: Indices,
-    shift: float,
-    diagonal: Vector,
+    left: Csr, right: Csr, product: Csr, is_held: Indices, shift: float, diagonal: Vector
 ) -> None:
     """Write left @ right into its known pattern, and the shift of each row into `diagonal`."""
     row = np.zeros(right.columns)
@@ -120,8 +101,8 @@ def _refill(
             middle, factor = left.indices[k], left.data[k]
             for e in range(right.indptr[middle], right.indptr[middle + 1]):
                 row[right.indices[e]] += factor * right.data[e]
-        for k in range(indptr[i], indptr[i + 1]):
-            data[k], row[indices[k]] = row[indices[k]], 0.0
+        for k in range(product.indptr[i], product.indptr[i + 1]):
+            product.data[k], row[product.indices[k]] = row[product.indices[k]], 0.0
     for i in range(len(is_held)):
         diagonal[i] = 1.0 if is_held[i] else shift
 

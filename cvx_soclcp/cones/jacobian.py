@@ -27,10 +27,10 @@ class PairJacobian:
             self.groups = np.append(self.groups, n + free + np.arange(2, self.extras + 1, 2))
 
     def update(self, derivative: Derivative) -> Csr:
-        arguments = self.matrix.indptr, self.matrix.data, self._heads, self._largest_dense
-        _fill_dense(*arguments, *derivative)
+        arguments = self.matrix, self._heads, self._largest_dense, derivative
+        _fill_dense(*arguments)
         if self.extras:
-            _fill_dyads(*arguments, *derivative)
+            _fill_dyads(*arguments)
         return self.matrix
 
 
@@ -83,14 +83,8 @@ def _add_dyad_pattern(
 
 
 @kernel
-def _fill_dense(
-    indptr: Indices,
-    data: Vector,
-    heads: Indices,
-    largest_dense: int,
-    frame: Vector,
-    weights: Vector,
-) -> None:
+def _fill_dense(matrix: Csr, heads: Indices, largest_dense: int, derivative: Derivative) -> None:
+    indptr, data, (frame, weights) = matrix.indptr, matrix.data, derivative
     for side in range(2):
         for block in range(len(heads) - 1):
             head, size = heads[block], heads[block + 1] - heads[block]
@@ -108,14 +102,8 @@ def _fill_dense(
 
 
 @kernel
-def _fill_dyads(
-    indptr: Indices,
-    data: Vector,
-    heads: Indices,
-    largest_dense: int,
-    frame: Vector,
-    weights: Vector,
-) -> None:
+def _fill_dyads(matrix: Csr, heads: Indices, largest_dense: int, derivative: Derivative) -> None:
+    indptr, data, (frame, weights) = matrix.indptr, matrix.data, derivative
     link = len(indptr) - 1
     for block in range(len(heads) - 2, -1, -1):
         head, size = heads[block], heads[block + 1] - heads[block]

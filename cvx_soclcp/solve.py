@@ -14,12 +14,11 @@ from .algorithms.line_search import Patience
 from .algorithms.monitor import Audit, Monitor
 from .algorithms.objectives import Penalized
 from .algorithms.pgd import pgd
-from .algorithms.relaxation import decide_feasibility, relaxation_of
+from .algorithms.relaxation import decide_feasibility
 from .algorithms.scaled import ScaledProblem
 from .algorithms.starts import paper_start, read_start
 from .algorithms.workspace import Workspace
 from .compiled import Vector
-from .cones.smoothing import from_pair
 from .errors import InputError
 from .feasibility import Verdict
 from .linalg.products import largest
@@ -128,7 +127,8 @@ def _run_stages(
         monitor.try_start(scaled.columns * w)
     if algorithm in ("pgd", "lbfgs"):
         descended = _descend(scaled, monitor, algorithm, merit, w)
-        w = descended if start is None else _closer(scaled, w, descended)
+        # Descent on the penalty can spoil a start that was exactly complementary.
+        w = descended if start is None else scaled.closest(w, descended)
     finish = None
     if not monitor.done and (settings.polish or algorithm == "newton"):
         finish = Finish(scaled, monitor, workspace, newton_only=algorithm == "newton")
@@ -141,13 +141,12 @@ def _run_stages(
     verdict = _cross_check(scaled, monitor)
     if finish is None or verdict.feasible is False:
         return verdict, False
-    relaxation = relaxation_of(scaled, monitor.deadline)
-    if verdict.feasible and not isinstance(relaxation, Verdict):
-        finish.linearize(relaxation)
+    if verdict.feasible:
+        finish.linearize()
     finish.restart(verdict.point)
-    if monitor.done or isinstance(relaxation, Verdict):
+    if monitor.done:
         return verdict, False
-    found_none = finish.enumerate(relaxation)
+    found_none = finish.enumerate()
     is_far = largest(finish.best()) > _FAR and _is_nearly_feasible(monitor)
     return verdict, found_none and verdict.feasible is True and not is_far
 
@@ -163,11 +162,6 @@ def _descend(
     arguments = objective, w * (scaled.columns / units.columns), patience, settings.epsilon
     last = monitor.run(algorithm, pgd if algorithm == "pgd" else lbfgs, units, *arguments)
     return w if last is None else last * (units.columns / scaled.columns)
-
-
-def _closer(scaled: ScaledProblem, start: Vector, descended: Vector) -> Vector:
-    """Descent on the penalty can spoil a start that was exactly complementary."""
-    return min((start, descended), key=lambda w: scaled.error(from_pair(w, scaled.n)))
 
 
 def _is_nearly_feasible(monitor: Monitor) -> bool:

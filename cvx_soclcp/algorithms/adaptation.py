@@ -22,4 +22,4 @@ def adapted(scaled: ScaledProblem, w: Vector) -> Vector:
     signs = np.sign(scaled.balance.sole_values[slacks])
     absorbing[slacks] -= signs * affine[scaled.balance.slack_rows[slacks]]
     absorbing = to_pair(from_pair(absorbing, scaled.n), scaled.heads, 0.0)
-    return min((w, multiple, absorbing), key=lambda u: scaled.error(from_pair(u, scaled.n)))
+    return scaled.closest(w, multiple, absorbing)

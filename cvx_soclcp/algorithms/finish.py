@@ -1,10 +1,12 @@
 """The way from a rough point to full accuracy: which methods run on the normal map, and when."""
 
+from functools import cached_property
+
 import numpy as np
 
 from ..compiled import Vector
 from ..cones.smoothing import from_pair, to_pair
-from ..feasibility import FeasibilityProblem
+from ..feasibility import FeasibilityProblem, Verdict
 from .core import NEAR, Core
 from .enumeration import Enumeration
 from .lbfgs import lbfgs
@@ -13,6 +15,7 @@ from .line_search import Patience
 from .linearization import successive_linearization
 from .monitor import Monitor
 from .objectives import NormalMap
+from .relaxation import relaxation_of
 from .scaled import ScaledProblem
 from .workspace import Workspace
 
@@ -49,9 +52,11 @@ class Finish:
         if not self._is_small and (self._core or self._newton_only):
             self._descend(self.best())
 
-    def linearize(self, relaxation: FeasibilityProblem) -> None:
+    def linearize(self) -> None:
         """Close the gap over the feasible set, from the core's solution and from the best point."""
         scaled, monitor = self._scaled, self._monitor
+        if isinstance(relaxation := self._relaxation, Verdict):
+            return
         for v in (self._core_solution, self.best()):
             if v is not None and not monitor.done:
                 w = to_pair(v, scaled.heads, 0.0)
@@ -82,18 +87,22 @@ class Finish:
             else:
                 self._least_squares(v, mu)
 
-    def enumerate(self, relaxation: FeasibilityProblem) -> bool:
+    def enumerate(self) -> bool:
         """Search all complementary faces, if they are few. True if none of them is feasible."""
         scaled, monitor = self._scaled, self._monitor
-        if not Enumeration.applies(scaled):
+        if not Enumeration.applies(scaled) or isinstance(self._relaxation, Verdict):
             return False
-        search = Enumeration(scaled, relaxation)
+        search = Enumeration(scaled, self._relaxation)
         while not monitor.done:
             w = monitor.run("enumeration", search.next_candidate, scaled)
             if w is None:
                 break
             self._least_squares(from_pair(w, scaled.n), 0.0)
         return search.found_none
+
+    @cached_property
+    def _relaxation(self) -> FeasibilityProblem | Verdict:
+        return relaxation_of(self._scaled, self._monitor.deadline)
 
     @property
     def _has_matrix(self) -> bool:

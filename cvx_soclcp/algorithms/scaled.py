@@ -7,7 +7,7 @@ import numpy as np
 from ..compiled import ZERO, Indices, Vector, kernel
 from ..cones.lorentz import project_blocks
 from ..cones.side import SideCone
-from ..cones.smoothing import to_pair
+from ..cones.smoothing import from_pair, to_pair
 from ..linalg.balance import Balance
 from ..linalg.products import largest, times, transposed_times
 from ..linalg.structure import NO_ROW
@@ -69,6 +69,10 @@ class ScaledProblem:
     def error(self, v: Vector) -> float:
         """The largest violation at the complementary point of (v, z)."""
         return largest(self.violation(to_pair(v, self.heads, 0.0)))
+
+    def closest(self, *points: Vector) -> Vector:
+        """The first w with the least error."""
+        return min(points, key=lambda w: self.error(from_pair(w, self.n)))
 
 
 @kernel

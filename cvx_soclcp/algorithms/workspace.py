@@ -13,7 +13,10 @@ from .square import SquareSystem
 
 
 class Workspace:
-    """Reuse never changes an answer. A workspace serves one solve at a time."""
+    """A workspace serves one solve at a time.
+
+    It keeps what the first r said about noise in the matrices, and a shift that the LU needed.
+    """
 
     def __init__(self) -> None:
         self._problem: ExtendedSOCLCP | None = None

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .feasibility import Verdict
+from .text import printable
 
 # The check measures in another way than the solver, so it allows this many times `tol`.
 LOOSENING = 100
@@ -36,7 +37,7 @@ class Verification:
     def __repr__(self) -> str:
         verdict = {True: "feasible", False: "infeasible", None: "undecided"}[self.feasible]
         solves = "solve" if self.violation <= self.tol else "do not solve"
-        return (
+        return printable(
             f"Verification {'passed' if self.ok else 'FAILED'}\n"
             f"  without complementarity: {verdict} ({self.reason})\n"
             f"  the values {solves} the problem: "

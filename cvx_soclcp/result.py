@@ -9,6 +9,7 @@ import numpy as np
 from .compiled import Indices, Vector
 from .errors import InputError
 from .report import Verification
+from .text import printable
 
 OPTIMAL = "optimal"
 INACCURATE = "optimal_inaccurate"
@@ -108,7 +109,7 @@ class Result:
         if self.status in (OPTIMAL, INACCURATE) and len(self.x):
             counts = Counter(self.block_states()).most_common()
             lines.append("  blocks (x/y): " + ", ".join(f"{n} {x}/{y}" for (x, y), n in counts))
-        return "\n".join([*lines, self.message] if self.message else lines)
+        return printable("\n".join([*lines, self.message] if self.message else lines))
 
 
 def _states(v: Vector, heads: Indices, tol: float) -> list[str]:

@@ -11,6 +11,7 @@ import cvxpy as cp
 import numpy as np
 
 import cvx_soclcp as soclcp
+from cvx_soclcp.text import printable
 
 MASS = 2.0  # kg
 FRICTION = 0.5  # Enough for a slope of 26.6°.
@@ -76,12 +77,12 @@ def main(picture=None):
     print(f"After {STEPS * STEP:g} s         downhill (m)   across (m)   speed (m/s)")
     for name, (positions, velocities) in motions.items():
         (downhill, across, _), speed = positions[-1], np.linalg.norm(velocities[-1])
-        print(f"{name:20}{downhill:z12.3f}{across:z13.3f}{speed:14.3f}")
+        print(f"{printable(name):20}{downhill:z12.3f}{across:z13.3f}{speed:14.3f}")
     if picture:
         plot(motions, picture)
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=printable(__doc__))
     parser.add_argument("--plot", metavar="FILE", help="save the paths and the speeds")
     main(parser.parse_args().plot)

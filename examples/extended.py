@@ -9,6 +9,7 @@ import cvxpy as cp
 import numpy as np
 
 import cvx_soclcp as soclcp
+from cvx_soclcp.text import printable
 
 CONES = [10] * 6  # The block sizes of K.
 EQUATIONS, SIDE_CONES = 10, [5] * 10  # The rows of 𝓔.
@@ -55,6 +56,6 @@ def main(picture=None):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=printable(__doc__))
     parser.add_argument("--plot", metavar="FILE", help="save the convergence plot")
     main(parser.parse_args().plot)

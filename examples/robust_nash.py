@@ -11,6 +11,7 @@ import cvxpy as cp
 import numpy as np
 
 import cvx_soclcp as soclcp
+from cvx_soclcp.text import printable
 
 # Each player's costs, with a row for each action of their own. Both are rock, paper, scissors
 # with uneven stakes, and the game is not zero-sum.
@@ -70,6 +71,6 @@ def main(picture=None):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=printable(__doc__))
     parser.add_argument("--plot", metavar="FILE", help="save the strategies against the radius")
     main(parser.parse_args().plot)

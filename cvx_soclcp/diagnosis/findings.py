@@ -4,6 +4,8 @@ import textwrap
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from ..text import printable
+
 HOLDS, FAILS, UNKNOWN = "holds", "fails", "unknown"
 
 
@@ -18,6 +20,9 @@ class Finding:
     answer: str
     reason: str
     witness: Any = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "reason", printable(self.reason))
 
     def __bool__(self) -> bool:
         return self.answer == HOLDS
@@ -60,4 +65,4 @@ class Diagnosis:
                 lines.append("Conclusions")
             lines.append(f"  {finding.answer:<9}{entry.metadata['statement']}.")
             lines.append(textwrap.indent(textwrap.fill(finding.reason, 85), margin))
-        return "\n".join(lines)
+        return printable("\n".join(lines))

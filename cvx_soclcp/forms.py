@@ -16,6 +16,7 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 from .compiled import Indices, Vector
 from .errors import InputError
 from .factors import as_factor, for_users, is_absent
+from .infinity import HUGE, reject_at_huge_bound, without_huge
 from .inputs import as_floats, as_sizes, as_vector, check_is_square
 from .problem import Cone, ExtendedSOCLCP
 from .result import Result
@@ -184,7 +185,7 @@ class _Box:
     def __init__(self, A: Any, b: Vector, lower: Vector, upper: Vector) -> None:
         self._A, self._b, self._lower, self._upper = A, b, lower, upper
         self._moving = lower < upper
-        lower, upper = lower[self._moving], upper[self._moving]
+        lower, upper = without_huge(lower[self._moving], upper[self._moving])
         below, above = np.flatnonzero(lower > -np.inf), np.flatnonzero(upper < np.inf)
         identity = sp.eye_array(len(lower), format="csr")
         # The bounds read normals @ z ≥ limits.
@@ -208,7 +209,10 @@ class _Box:
         return np.maximum(self._normals @ y, 0), self._normals @ z - self._limits, z
 
     def recover(self, result: Result) -> _Point:
-        x = np.clip(self._with_fixed(result.z), self._lower, self._upper)
+        found = self._with_fixed(result.z)
+        x = np.clip(found, self._lower, self._upper)
+        if (np.abs(x[x != found]) >= HUGE).any():
+            reject_at_huge_bound(result)
         return x, self._A @ x + self._b, np.empty(0)
 
     def _with_fixed(self, z: Vector) -> Vector:

@@ -4,27 +4,49 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.constraints import Equality, Zero
 
 from ..compiled import Indices, Vector
 from ..cones.lorentz import minimum
 from ..errors import InputError
+from ..infinity import HUGE
 from ..inputs import as_floats, as_sizes
 from ..problem import block_heads
+from ..text import printable
+from .attributes import own_box
 from .quoting import quote
 from .slacks import Slack, as_slack
 from .values import flat, leaf_value, value_of
 
+_USAGE = (
+    "complements takes two cone constraints, as in complements(x >= 0, y >= 0); a variable with "
+    "bounds, nonneg or nonpos and a map, as in complements(x, F); an equation and a free variable, "
+    "as in complements(F == 0, u); or two vectors and their block sizes, as in "
+    "complements(x, y, cones=[3, 1])."
+)
+
 
 class _Complementarity(cp.Constraint):
     """Not convex, so that CVXPY's own solve refuses it."""
+
+    _sides: tuple[Any, Any] | None = None  # The arguments of `complements`, as they were written.
 
     def is_dcp(self, dpp: bool = False) -> bool:
         return False
 
     is_dgp = is_dqcp = is_dnlp = is_dcp
 
+    def name(self) -> str:
+        if self._sides is None:
+            return printable(self._formula())
+        a, b = (", ".join(map(str, side)) for side in self._sides)
+        return printable(f"({a}) ⊥ ({b})")
+
     def __repr__(self) -> str:
         return self.name()
+
+    def _formula(self) -> str:
+        raise NotImplementedError
 
     @property
     def residual(self) -> float | None:
@@ -40,16 +62,11 @@ class _Complementarity(cp.Constraint):
 class Complements(_Complementarity):
     """x, y ∈ K and <x, y> = 0. Further arguments are factors on norms, none of them negative."""
 
-    def __init__(
-        self, args: list[cp.Expression], sizes: Indices, sides: tuple[Any, Any] | None = None
-    ) -> None:
+    def __init__(self, args: list[cp.Expression], sizes: Indices) -> None:
         super().__init__(args)
-        self.sizes, self._sides = sizes, sides
+        self.sizes = sizes
 
-    def name(self) -> str:
-        if self._sides is not None:
-            a, b = (", ".join(map(str, side)) for side in self._sides)
-            return f"({a}) ⊥ ({b})"
+    def _formula(self) -> str:
         cones = np.array2string(self.sizes, separator=", ", threshold=8)
         return f"{self.args[0]} ⊥ {self.args[1]} in cones {cones}"
 
@@ -63,7 +80,7 @@ class Complements(_Complementarity):
 class BoxComplements(_Complementarity):
     """lower ≤ x ≤ upper ⊥ F, with the arguments x, F, lower and upper."""
 
-    def name(self) -> str:
+    def _formula(self) -> str:
         x, F, lower, upper = self.args
         return f"({lower} <= {x} <= {upper}) ⊥ {F}"
 
@@ -75,29 +92,64 @@ class BoxComplements(_Complementarity):
         return BoxComplements(self.args if args is None else args)
 
 
+class JointComplements(_Complementarity):
+    """Pairs of several kinds as one constraint. Its arguments are those of its parts."""
+
+    def __init__(self, parts: list[_Complementarity]) -> None:
+        super().__init__([arg for part in parts for arg in part.args])
+        self.parts = parts
+
+    def _formula(self) -> str:
+        return ", ".join(part.name() for part in self.parts)
+
+    def natural_residual(self, *values: Vector) -> Vector:
+        return np.concatenate([part.natural_residual(*own) for part, own in self._dealt(values)])
+
+    def copy(self, args: Any = None, id_objects: Any = None) -> "JointComplements":
+        dealt = self._dealt(self.args if args is None else args)
+        return JointComplements([part.copy(own) for part, own in dealt])
+
+    def _dealt(self, items: Any) -> list[tuple[_Complementarity, list[Any]]]:
+        rest = iter(items)
+        return [(part, [next(rest) for _ in part.args]) for part in self.parts]
+
+
+def orthogonal_rays(a: cp.Expression, b: cp.Expression) -> Complements:
+    return Complements([a, b], np.ones(a.size, np.int64))
+
+
 def complements(a: Any, b: Any, cones: Any = None) -> cp.Constraint:
     """One constraint: both sides lie in their cones, and they are orthogonal.
 
-    Pass two cone constraints (or two lists of them), as in `complements(x >= 0, A @ x + q >= 0)`,
-    or two affine vectors and the block sizes, as in `complements(x, y, cones=[3, 3, 1])`.
+    The sides, in either order, are one of these pairs, or two lists of such pairs:
+
+    - two cone constraints, as in `complements(x >= 0, A @ x + q >= 0)`;
+    - a variable with `bounds`, `nonneg` or `nonpos` and a map, as in `complements(x, A @ x + q)`,
+      which is `box_complements` over the variable's own box;
+    - an equation and a free variable, as in `complements(B @ x == d, u)`.
+
+    Or pass two affine vectors and the block sizes, as in `complements(x, y, cones=[3, 3, 1])`.
     """
     if cones is not None:
         sizes = as_sizes(cones, "cones")
         x, y = _as_expression(a, "complements(x, y, cones)"), _as_expression(b, "complements")
         _check_shapes(x, y)
         return Complements([_as_blocks(x, sizes), _as_blocks(y, sizes)], sizes)
-    sides = _as_constraints(a), _as_constraints(b)
-    first, second = ([_cone_slack(constraint) for constraint in side] for side in sides)
-    sizes, other_sizes = (np.concatenate([s.sizes for s in side]) for side in (first, second))
-    if not np.array_equal(sizes, other_sizes):
+    left, right = (list(side) if isinstance(side, list | tuple) else [side] for side in (a, b))
+    are_constraints = [isinstance(item, cp.Constraint) for item in left + right]
+    if not (left and right):
+        raise InputError(_USAGE)
+    if all(are_constraints):
+        return _cone_pair(left, right)
+    if len(left) == len(right):
+        parts = [_pair(*pair) for pair in zip(left, right, strict=True)]
+        return parts[0] if len(parts) == 1 else JointComplements(parts)
+    if any(are_constraints):
         raise InputError(
-            f"The two sides of complements must have the same cones, but {quote(sides[0][0])} has "
-            f"the block sizes {sizes} and {quote(sides[1][0])} has {other_sizes}."
+            "Lists that hold variables or maps are paired item by item in complements, "
+            f"but these have {len(left)} and {len(right)} items."
         )
-    if len(first) == len(second) == 1:
-        _check_shapes(first[0].heads, second[0].heads)
-    openings = [slack.opening for slack in first + second if slack.opening is not None]
-    return Complements([_stacked(first), _stacked(second), *openings], sizes, sides)
+    return _pair(a, b)
 
 
 def box_complements(x: Any, F: Any, lower: Any = None, upper: Any = None) -> cp.Constraint:
@@ -137,14 +189,57 @@ def in_cone(expr: Any, cones: Any) -> list[cp.Constraint]:
     return constraints
 
 
-def _as_constraints(side: Any) -> list[cp.Constraint]:
-    constraints = list(side) if isinstance(side, list | tuple) else [side]
-    if not constraints or not all(isinstance(item, cp.Constraint) for item in constraints):
+def _pair(a: Any, b: Any) -> _Complementarity:
+    constraints = [side for side in (a, b) if isinstance(side, cp.Constraint)]
+    if len(constraints) == 2:
+        return _cone_pair([a], [b])
+    if constraints:
+        pair = _equation_pair(constraints[0], b if constraints[0] is a else a)
+    else:
+        pair = _box_pair(_as_expression(a, "complements"), _as_expression(b, "complements"))
+    pair._sides = [a], [b]
+    return pair
+
+
+def _cone_pair(left: list[cp.Constraint], right: list[cp.Constraint]) -> Complements:
+    first, second = ([_cone_slack(constraint) for constraint in side] for side in (left, right))
+    sizes, other_sizes = (np.concatenate([s.sizes for s in side]) for side in (first, second))
+    if not np.array_equal(sizes, other_sizes):
         raise InputError(
-            "complements takes two cone constraints, as in complements(x >= 0, y >= 0), "
-            "or two vectors and their block sizes, as in complements(x, y, cones=[3, 1])."
+            f"The two sides of complements must have the same cones, but {quote(left[0])} has "
+            f"the block sizes {sizes} and {quote(right[0])} has {other_sizes}."
         )
-    return constraints
+    if len(first) == len(second) == 1:
+        _check_shapes(first[0].heads, second[0].heads)
+    openings = [slack.opening for slack in first + second if slack.opening is not None]
+    pair = Complements([_stacked(first), _stacked(second), *openings], sizes)
+    pair._sides = left, right
+    return pair
+
+
+def _box_pair(a: cp.Expression, b: cp.Expression) -> _Complementarity:
+    """A variable without bounds is refused: read as F = 0, forgotten cones would go unnoticed."""
+    for x, F in ((a, b), (b, a)):
+        if box := own_box(x):
+            return box_complements(x, F, *box)
+    raise InputError(f"Neither {quote(a)} nor {quote(b)} is a variable with bounds. {_USAGE}")
+
+
+def _equation_pair(equation: cp.Constraint, free: Any) -> _Complementarity:
+    if not isinstance(equation, Equality | Zero):
+        raise InputError(f"{quote(equation)} needs a cone constraint on the other side. {_USAGE}")
+    free = _as_expression(free, "complements")
+    if free.is_constant() or any(map(_is_finite, own_box(free) or ())):
+        raise InputError(
+            f"The equation {quote(equation)} pairs with a free variable, and {quote(free)} is not "
+            "one. To pair a map F with the bounds of a variable x, write complements(x, F)."
+        )
+    return box_complements(free, equation.expr)
+
+
+def _is_finite(bound: cp.Expression) -> bool:
+    """Whether it restricts some entry, or may come to."""
+    return bool(bound.parameters() or (np.abs(flat(value_of(bound))) < HUGE).any())
 
 
 def _cone_slack(constraint: cp.Constraint) -> Slack:
@@ -152,7 +247,8 @@ def _cone_slack(constraint: cp.Constraint) -> Slack:
     if slack is None or not all(part is None or part.is_affine() for part in slack[:2]):
         raise InputError(
             f"{quote(constraint)} is not a cone constraint that complements takes. Each side must "
-            "be an affine inequality, cp.SOC, or cp.norm(v) <= t with affine v and t."
+            "be an affine inequality, cp.SOC, or cp.norm(v) <= t with affine v and t. An "
+            "equation pairs with a free variable, as in complements(F == 0, u)."
         )
     return slack
 

@@ -13,6 +13,7 @@ import numpy as np
 from ..result import INACCURATE, OPTIMAL, Result
 from ..settings import Settings
 from .model import Model
+from .refitting import refitted
 from .values import leaf_value
 
 
@@ -32,7 +33,9 @@ class DetachedModel:
     def receive(self, result: Result) -> Result:
         """Do what `prob.solve` does after its solve, but neither raise nor warn."""
         with _parameters_at(self._parameters):
-            if self._model.translation.reader.convex and result.status in (OPTIMAL, INACCURATE):
+            if (
+                self._model.translation.reader.convex and result.stages
+            ):  # A worker that failed has none.
                 result = self._audited(result)
             # A copy, because Dask hands out one object for tasks that are equal.
             result = replace(result, seconds=result.seconds + self._setup_seconds)
@@ -41,12 +44,12 @@ class DetachedModel:
 
     def _audited(self, result: Result) -> Result:
         """The worker saw only cones. Go on from its point until the constraints hold as written."""
-        settings, point = self._settings, np.concatenate([result.x, result.y, result.z])
-        if settings.max_iters is not None:
-            settings = replace(settings, max_iters=settings.max_iters - result.iterations)
-        last = self._model.run(self._algorithm, point, settings, perf_counter() - result.seconds)
-        last.stages[:0], last.history[:0] = result.stages, result.history
-        return last
+        model, algorithm, settings = self._model, self._algorithm, self._settings
+        started = perf_counter() - result.seconds
+        if result.status in (OPTIMAL, INACCURATE):
+            point = np.concatenate([result.x, result.y, result.z])
+            result = model.resume(result, algorithm, point, settings, started)
+        return refitted(model, self._prob, result, algorithm, settings, started)
 
 
 @contextmanager

@@ -21,10 +21,14 @@ class TooDense(Exception):
 
 
 class Likeness(NamedTuple):
-    """Row i is `scales[i]` times the normal form of its class."""
+    """Row i is `scales[i]` times the normal form of its class.
+
+    `signs`, if known, is 1 or −1 for a row that a bound keeps away from zero, and otherwise 0.
+    """
 
     classes: Indices
     scales: Vector
+    signs: Vector | None = None
 
 
 def denoised_product(left: Csr, right: Csr) -> Csr:

@@ -8,12 +8,14 @@ import numpy as np
 
 from ..compiled import Indices, Vector
 from ..csr import Csr
+from . import advice
 from .columns import ONE, Columns
 from .elimination import without_defined_variables
 from .likeness import NULL, Likeness, TooDense, classify, denoised_product
 from .pairing import UNUSED, Cones, Pairing, Terms
 from .products import collect
 from .reading import SEMIDEFINITE, SUM_ZERO, ZERO, Table
+from .signs import strict_signs
 
 
 class Match(NamedTuple):
@@ -43,6 +45,8 @@ def match(columns: Columns, table: Table, terms: Terms, cones: Cones, data: Vect
         return best
     expansion, equations = columns.expansion(data), np.flatnonzero(table.kinds == ZERO)
 
+    written = len(table.kinds)
+
     def by_value(rows: Csr) -> Csr:
         return denoised_product(rows, expansion)
 
@@ -51,7 +55,9 @@ def match(columns: Columns, table: Table, terms: Terms, cones: Cones, data: Vect
 
     with suppress(TooDense):
         for simplify in (by_value, given_equations) if len(equations) else (by_value,):
-            best = _pair(best.table, best.terms, cones, classify(simplify(best.table.rows)))
+            best = _pair(
+                best.table, best.terms, cones, _compare(simplify(best.table.rows), cones, written)
+            )
             for side in (None, 0, 1):
                 if len(best.failed):
                     best = _with_collected_terms(best, cones, expansion, simplify, side)
@@ -60,12 +66,19 @@ def match(columns: Columns, table: Table, terms: Terms, cones: Cones, data: Vect
     raise Unmatched(np.unique(table.owners[best.failed]), _why_unmatched(best, cones))
 
 
+def _compare(rows: Csr, cones: Cones, written: int) -> Likeness:
+    """The first `written` rows take signs from bounds. A collected factor needs its own cone."""
+    signs = strict_signs(rows, np.append(cones.nonneg, cones.members[cones.heads[:-1]]))
+    signs[written:] = 0
+    return classify(rows)._replace(signs=signs)
+
+
 def _with_collected_terms(
     old: Match, cones: Cones, expansion: Csr, simplify: Callable[[Csr], Csr], side: int | None
 ) -> Match:
     """Collect the terms of the sums that failed. Those that fail again stay as they were."""
     new, table = collect(old.terms.of(old.failed), old.table, expansion, side)
-    likeness = classify(simplify(table.rows))
+    likeness = _compare(simplify(table.rows), cones, len(old.table.kinds))
     trial = _pair(table, old.terms.replacing(old.failed, new), cones, likeness)
     mended = np.setdiff1d(old.failed, trial.failed)
     if not len(mended) or not len(trial.failed):
@@ -100,13 +113,23 @@ def _why_unmatched(failure: Match, cones: Cones) -> str:
     is_left_over = (table.owners[terms.sums] == table.owners[first]) & (pairing.leader == UNUSED)
     factors, rows = terms.rows[is_left_over], table.rows
     is_one = (rows.row_lengths() == 1) & (np.append(rows.indices, 0)[rows.indptr[:-1]] == ONE)
+    # A lone product may be an either-or. It is bounded from below if its weight is negative.
+    products = np.flatnonzero((terms.sums == first) & ~is_one[terms.rows[:, 1]])
+    is_lone, is_equation = len(products) == 1, table.kinds[first] == SUM_ZERO
+    is_from_below = is_lone and not is_equation and terms.weights[products[0]] < 0
     if is_one[factors[:, 1]].any():
         return (
             "A product of variables is supported only as complementarity, so it must be compared "
             "with zero. Move other terms inside a factor, as in x @ (A @ x + q) == 0. For a "
             "convex bound on x @ x, use cp.sum_squares."
+            + (f" {advice.EITHER_NONNEG}" if is_from_below else "")
         )
+    says_nothing = first not in _negated(failure, terms.sums == first, cones).failed
+    if is_from_below and not says_nothing:
+        return advice.SAME_SIGN
     in_cones = np.append(likeness.classes[np.append(cones.members, cones.nonneg)], NULL)
+    if likeness.signs is not None:
+        in_cones = np.append(in_cones, likeness.classes[likeness.signs != 0])
     lacks_cone = ~np.isin(likeness.classes[factors], in_cones).all(axis=0)
     if lacks_cone.any():
         side = ("left", "right")[lacks_cone.argmax()]
@@ -116,12 +139,15 @@ def _why_unmatched(failure: Match, cones: Cones) -> str:
             hint = " With mu = 0, norm(r[1:]) <= mu * r[0] does not say that r[0] >= 0."
         elif SEMIDEFINITE in table.kinds:
             hint = " A semidefinite cone can only be a side constraint."
+        elif is_lone:
+            either_or = advice.EITHER_ZERO if is_equation else advice.OPPOSITE_SIGNS
+            hint = f" That is right only if each factor keeps one sign. {either_or}"
         return (
             f"No cone constraint covers {which}. Each side of an inner product needs one on the "
             "same affine expression: add x >= 0, cp.norm(v) <= t or in_cone, or use complements."
             + hint
         )
-    if first not in _negated(failure, terms.sums == first, cones).failed:
+    if says_nothing:
         return (
             "An inner product of dual cones is never negative, so this says nothing. "
             "For complementarity write == 0 or <= 0; otherwise leave it out."

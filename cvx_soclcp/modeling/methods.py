@@ -8,9 +8,11 @@ from typing import Any
 import cvxpy as cp
 
 from ..errors import InputError
+from ..result import INFEASIBLE
 from ..settings import read_options
 from .landing import announce
 from .model import METHODS, Model
+from .refitting import refitted
 
 _models: weakref.WeakKeyDictionary[cp.Problem, Model] = weakref.WeakKeyDictionary()
 
@@ -28,8 +30,11 @@ def _solve(algorithm: str, prob: cp.Problem, /, *unnamed: Any, **options: Any) -
     setup_seconds = perf_counter() - started
     start = model.warm_start() if settings.warm_start else None
     result = model.run(algorithm, start, settings, started)
+    result = refitted(model, prob, result, algorithm, settings, started)
     model.receive(prob, result, algorithm, setup_seconds)
     _models[prob] = model
+    if settings.verbose and result.status == INFEASIBLE and (hint := model.hint()):
+        print(hint)  # No exception carries this message.
     if settings.verbose and result.verification is not None:
         print(result.verification)
     announce(result)

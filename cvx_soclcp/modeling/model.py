@@ -1,5 +1,6 @@
 """The steps of a solve from CVXPY, and what they keep from one solve to the next."""
 
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -8,9 +9,11 @@ import numpy as np
 
 from ..algorithms.workspace import Workspace
 from ..compiled import Vector
-from ..result import INACCURATE, OPTIMAL, SOLVER_ERROR, USER_LIMIT, Result
+from ..infinity import reject_at_huge_bound
+from ..result import INACCURATE, INFEASIBLE, OPTIMAL, SOLVER_ERROR, USER_LIMIT, Result
 from ..settings import Settings
 from ..solve import run
+from .advice import on_unused_bounds
 from .assembly import Assembly
 from .landing import land
 from .reading import Reader
@@ -65,11 +68,31 @@ class Model:
         audit = partial(convex_violation, translation) if translation.reader.convex else None
         return run(translation.problem, algorithm, start, settings, self._workspace, started, audit)
 
+    def resume(
+        self, last: Result, algorithm: str, start: Vector | None, settings: Settings, started: float
+    ) -> Result:
+        """Another run within the limits that `last` has left, which counts the work of both."""
+        if settings.max_iters is not None:
+            settings = replace(settings, max_iters=max(settings.max_iters - last.iterations, 0))
+        result = self.run(algorithm, start, settings, started)
+        result.stages[:0], result.history[:0] = last.stages, last.history
+        return result
+
+    def hint(self) -> str:
+        """What in the model may be the cause of a failure, if anything."""
+        return on_unused_bounds(self.translation.reader.constraints)
+
     def receive(
         self, prob: cp.Problem, result: Result, algorithm: str, setup_seconds: float
     ) -> None:
         """Put the result into `prob`. If it fails the check of `verify=True`, it is rejected."""
         translation = self.translation
+        if (reach := translation.assembly.structure.reach) < np.inf:
+            values = translation.assembly.column_values(np.r_[result.x, result.y, result.z])
+            if np.abs(values / reach).sum() >= 1:
+                reject_at_huge_bound(result)
+        if result.status in (INFEASIBLE, SOLVER_ERROR):
+            result.message = f"{result.message} {self.hint()}".strip()
         land(prob, translation, result, METHODS[algorithm], setup_seconds)
         if result.verification is not None:
             scaled = self._workspace.scale(translation.problem)

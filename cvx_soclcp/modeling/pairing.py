@@ -49,6 +49,7 @@ class Pairing:
 
     def __init__(self, terms: Terms, cones: Cones, likeness: Likeness) -> None:
         self._terms, self._cones, self._scales = terms, cones, likeness.scales
+        self._signs = likeness.signs
         self._classes, self._sides = likeness.classes, likeness.classes[terms.rows]
         self._weights = terms.weights * likeness.scales[terms.rows].prod(axis=1)
         self.leader = np.full(len(terms.sums), UNUSED)
@@ -171,6 +172,11 @@ class Pairing:
         has_sign = np.zeros((self._classes.max(initial=0) + 1, 2), bool)
         has_sign[self._classes[signed], (self._scales[signed] < 0).astype(int)] = True
         has_sign[NULL] = True
+        if self._signs is not None:
+            rows = np.flatnonzero(self._signs)
+            has_sign[self._classes[rows], ((self._signs * self._scales)[rows] < 0).astype(int)] = (
+                True
+            )
         for flip in (1.0, -1.0):
             terms = np.flatnonzero(self.leader == UNUSED)
             factors = np.column_stack(

@@ -12,15 +12,19 @@ from ..compiled import Indices, Vector
 from ..cones.semidefinite import triangle
 from ..csr import Csr
 from ..errors import InputError
+from ..infinity import HUGE
 from .affine import BILINEAR, VOLATILE, AffineMaps, NotAffine
+from .attributes import attribute_constraints
 from .columns import Columns
-from .constraints import BoxComplements, Complements
+from .constraints import BoxComplements, Complements, JointComplements
+from .identifiers import reserve_ids
+from .powers import Power
 from .quoting import quote
 from .rewriting import (
     Rewriting,
-    attribute_constraints,
     rewrite_box,
     rewrite_convex,
+    rewrite_extrema,
     rewrite_squares,
 )
 from .slacks import Slack, as_slack
@@ -53,10 +57,15 @@ class Reader:
                 "optimality conditions as constraints."
             )
         at_zero(objective)  # An unset parameter is refused here too.
+        reserve_ids(problem)
         self.columns = Columns()
         self.maps = AffineMaps(self.columns)
-        self.constraints: list[cp.Constraint] = list(problem.constraints)
-        self._written = len(self.constraints)
+        self.constraints: list[cp.Constraint] = []
+        self._numbers: list[int] = []  # The place of each in the problem. Attributes have none.
+        for number, constraint in enumerate(problem.constraints):
+            parts = constraint.parts if isinstance(constraint, JointComplements) else [constraint]
+            self.constraints += parts
+            self._numbers += [number] * len(parts)
         self.variables: list[cp.Variable] = sorted(problem.variables(), key=lambda v: v.id)
         for variable in self.variables:
             try:
@@ -69,8 +78,17 @@ class Reader:
         self._rewritings: dict[int, Rewriting] = {}
         self._slacks: dict[cp.Constraint, Slack | None] = {}
 
+    @property
+    def powers(self) -> list[Power]:
+        return [power for rewriting in self._rewritings.values() for power in rewriting.powers]
+
+    def without_powers(self) -> list[cp.Constraint]:
+        owners = {owner for owner, rewriting in self._rewritings.items() if rewriting.powers}
+        return [c for owner, c in enumerate(self.constraints) if owner not in owners]
+
     def describe(self, owner: int) -> str:
-        source = f"constraint {owner}," if owner < self._written else "the variable attribute"
+        is_written = owner < len(self._numbers)
+        source = f"constraint {self._numbers[owner]}," if is_written else "the variable attribute"
         return f"{source} {quote(self.constraints[owner])}"
 
     def refuse(self, owner: int, reason: str) -> NoReturn:
@@ -89,9 +107,15 @@ class Reader:
 
     def is_current(self) -> bool:
         try:
-            return all(rewriting.is_current() for rewriting in self._rewritings.values())
+            are_current = (rewriting.is_current() for rewriting in self._rewritings.values())
+            return all(are_current) and np.array_equal(self._huge_data(), self._huge)
         except InputError:  # A new reader raises it again, and names the constraint.
             return False
+
+    def _huge_data(self) -> Vector:
+        """The parameters' huge values, which decide whether a bound is one."""
+        data = self.columns.data()
+        return np.zeros(0) if data is None else np.where(np.abs(data) >= HUGE, data, 0.0)
 
     def read(self) -> Table:
         self.maps.forget(VOLATILE)
@@ -109,7 +133,7 @@ class Reader:
         rows = csr.without_zeros(csr.stack([*self._parts, csr.zeros(0, self.columns.count)]))
         kinds, owners, counts = np.array(self._labels).T
         sizes = {kind: np.concatenate(self._sizes[kind]) for kind in (LORENTZ, SEMIDEFINITE, LEFT)}
-        self._parts = []
+        self._parts, self._huge = [], self._huge_data()
         return Table(rows, kinds.repeat(counts), owners.repeat(counts), sizes)
 
     def _read_or_rewrite(self, constraint: cp.Constraint) -> None:
@@ -119,7 +143,7 @@ class Reader:
             try:
                 return self._read(constraint)
             except NotAffine:
-                if rewriting := rewrite_squares(constraint):
+                if rewriting := rewrite_squares(constraint) or rewrite_extrema(constraint):
                     self._rewritings[self._owner] = rewriting
                 else:
                     self._take_as_convex(self._owner)

@@ -20,6 +20,11 @@ class Blocks(NamedTuple):
     sizes: Indices
     owners: Indices  # For each block, the inner product that it comes from, or −1.
 
+    def only(self, is_kept: Indices) -> "Blocks":
+        entries = is_kept.repeat(self.sizes)
+        rows, factors = self.rows[:, entries], self.factors[:, entries]
+        return Blocks(rows, factors, self.sizes[is_kept], self.owners[is_kept])
+
     def head_classes(self, likeness: Likeness) -> Indices:
         heads = block_heads(self.sizes)[:-1]
         return _signed_classes(likeness, self.rows[:, heads], self.factors[:, heads])
@@ -36,9 +41,18 @@ def distinct_blocks(blocks: Blocks, likeness: Likeness) -> Blocks:
     is_kept[rays[np.unique(low[rays] * 2**31 + high[rays], return_index=True)[1]]] = True
     if (is_idle := is_ray & (low == 2 * NULL)).any():
         is_kept &= ~(is_idle & np.isin(high, [low[~is_idle], high[~is_idle]]))
-    entries = is_kept.repeat(blocks.sizes)
-    rows, factors = blocks.rows[:, entries], blocks.factors[:, entries]
-    return Blocks(rows, factors, blocks.sizes[is_kept], blocks.owners[is_kept])
+    return blocks.only(is_kept)
+
+
+def settled_rays(blocks: Blocks, likeness: Likeness) -> tuple[Blocks, Indices]:
+    """Without the rays of which one side cannot vanish, and the other sides' rows, which must."""
+    if likeness.signs is None:
+        return blocks, np.zeros(0, np.int64)
+    heads = block_heads(blocks.sizes)[:-1]
+    rows = blocks.rows[:, heads]
+    is_positive = likeness.signs[rows] * blocks.factors[:, heads] > 0
+    is_settled = (blocks.sizes == 1) & is_positive.any(axis=0)
+    return blocks.only(~is_settled), np.where(is_positive[0], rows[1], rows[0])[is_settled]
 
 
 def implied_signs(nonneg: Indices, blocks: Blocks, likeness: Likeness) -> Indices:

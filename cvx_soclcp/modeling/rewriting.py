@@ -1,8 +1,7 @@
-"""Rewrite a constraint: a box as rays, squares as products, convex atoms as cones."""
+"""Rewrite a constraint: a box or a minimum as rays, squares as products, convex atoms as cones."""
 
 import warnings
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import cvxpy as cp
@@ -15,7 +14,12 @@ from cvxpy.reductions import Dcp2Cone
 
 from ..compiled import Vector
 from ..errors import InputError
-from .constraints import BoxComplements, Complements
+from ..infinity import HUGE, without_huge
+from .advice import EITHER_NONNEG
+from .attributes import attribute_constraints
+from .constraints import BoxComplements, orthogonal_rays
+from .extrema import extrema_as_rays
+from .powers import Power, ScaledPowers
 from .values import at_zero, flat, value_of
 
 # These carry variables and constraints of their own, so their values cannot be checked.
@@ -27,20 +31,7 @@ class Rewriting(NamedTuple):
 
     constraints: list[cp.Constraint]
     is_current: Callable[[], bool]
-
-
-def attribute_constraints(variable: cp.Variable) -> list[cp.Constraint]:
-    has, constraints = variable.attributes, []
-    if has["nonneg"] or has["pos"]:
-        constraints.append(variable >= 0)
-    if has["nonpos"] or has["neg"]:
-        constraints.append(variable <= 0)
-    if has["bounds"] is not None:
-        lower, upper = (-np.inf if b is None else b for b in variable.bounds)
-        constraints += [variable >= lower, variable <= upper]
-    if has["PSD"] or has["NSD"]:
-        constraints.append(variable >> 0 if has["PSD"] else variable << 0)
-    return constraints
+    powers: Sequence[Power] = ()
 
 
 def rewrite_box(box: BoxComplements) -> Rewriting:
@@ -48,29 +39,36 @@ def rewrite_box(box: BoxComplements) -> Rewriting:
     lower, upper = (cp.promote(b, x.shape) if b.size < x.size else b for b in (lower, upper))
 
     def cases() -> Vector:
-        low, high = flat(value_of(lower)), flat(value_of(upper))
+        low, high = without_huge(flat(value_of(lower)), flat(value_of(upper)))
         if not ((low <= high) & (low < np.inf) & (high > -np.inf)).all():
             raise InputError("Its bounds must be numbers with lower <= upper, and room for x.")
         return np.where(low == high, 4, np.isfinite(low) + 2 * np.isfinite(high))
-
-    def orthogonal(a: cp.Expression, b: cp.Expression) -> Complements:
-        return Complements([a, b], np.ones(a.size, np.int64))
 
     case, constraints = cases(), []
     free, above, below, between, fixed = (np.flatnonzero(case == k) for k in range(5))
     if len(free):
         constraints.append(F[free] == 0)
     if len(above):
-        constraints.append(orthogonal((x - lower)[above], F[above]))
+        constraints.append(orthogonal_rays((x - lower)[above], F[above]))
     if len(below):
-        constraints.append(orthogonal((upper - x)[below], -F[below]))
+        constraints.append(orthogonal_rays((upper - x)[below], -F[below]))
     if len(between):
         multiplier = cp.Variable(len(between))
-        constraints.append(orthogonal((x - lower)[between], F[between] + multiplier))
-        constraints.append(orthogonal(multiplier, (upper - x)[between]))
+        constraints.append(orthogonal_rays((x - lower)[between], F[between] + multiplier))
+        constraints.append(orthogonal_rays(multiplier, (upper - x)[between]))
     if len(fixed):
         constraints.append((x - lower)[fixed] == 0)
+    for slack, bound, sign in ((x - lower, lower, -1), (upper - x, upper, 1)):
+        # As a side constraint a huge bound is left out too, but the solution is held against it.
+        values = sign * flat(value_of(bound))
+        if len(huge := np.flatnonzero((values >= HUGE) & (values < np.inf))):
+            constraints.append(slack[huge] >= 0)
     return Rewriting(constraints, lambda: np.array_equal(cases(), case))
+
+
+def rewrite_extrema(constraint: cp.Constraint) -> Rewriting | None:
+    constraints = extrema_as_rays(constraint)
+    return None if constraints is None else Rewriting(constraints, lambda: True)
 
 
 def rewrite_squares(constraint: cp.Constraint) -> Rewriting | None:
@@ -86,28 +84,25 @@ def rewrite_squares(constraint: cp.Constraint) -> Rewriting | None:
         has_form = any(isinstance(atom, QuadForm) for atom in _atoms(constraint))
         if not has_form or at_zero(constraint.expr).any():
             return None
-    products = [_with_squares(arg, _as_product) for arg in constraint.args]
+    products = [_with_products(arg) for arg in constraint.args]
     return Rewriting([constraint.copy(products)], lambda: True)
 
 
 def rewrite_convex(constraint: cp.Constraint) -> Rewriting:
-    """CVXPY's own reduction to cones, after giving each square its natural unit."""
+    """CVXPY's own reduction to cones, after giving each power its natural unit."""
     if not constraint.is_dcp():
         raise InputError(
             "It is neither convex by CVXPY's rules (DCP) nor a sum of inner products of affine "
-            "vectors. Write a cone as cp.norm(v) <= t, and a complementarity as x @ y == 0, also "
-            "for cp.minimum(x, y) == 0. Declare a parameter that multiplies a convex term with "
-            "nonneg=True."
+            "vectors. Write a cone as cp.norm(v) <= t, and a complementarity as x @ y == 0. "
+            f"Declare a parameter that multiplies a convex term with nonneg=True. {EITHER_NONNEG}"
         )
     for atom in _atoms(constraint):
         if (name := type(atom).__name__) in _HIDING:
             raise InputError(f"CVXPY's {name} is not supported. Write out the model that it hides.")
-    unit = _unit_of_squares(constraint)
-    rescale = partial(_in_units, unit=unit)
-    in_units = constraint.copy([_with_squares(arg, rescale) for arg in constraint.args])
+    in_units = ScaledPowers(constraint)
     with warnings.catch_warnings():  # About the size of expressions that the user never wrote.
         warnings.simplefilter("ignore")
-        reduced = Dcp2Cone().apply(cp.Problem(cp.Minimize(0), [in_units]))[0]
+        reduced = Dcp2Cone().apply(cp.Problem(cp.Minimize(0), [in_units.constraint]))[0]
     # CVXPY reads some parameters, such as exponents, during the reduction.
     kept = {p.id for p in reduced.parameters()}
     frozen = [p for p in constraint.parameters() if p.id not in kept]
@@ -117,12 +112,12 @@ def rewrite_convex(constraint: cp.Constraint) -> Rewriting:
 
     def is_current() -> bool:
         same = all(np.array_equal(flat(value_of(expr)), old) for expr, old in values)
-        return same and not (has_parameters and not 0.1 < _unit_of_squares(constraint) / unit < 10)
+        return same and (not has_parameters or in_units.is_current())
 
     known = {variable.id for variable in constraint.variables()}
     added = [variable for variable in reduced.variables() if variable.id not in known]
     attributes = [c for variable in added for c in attribute_constraints(variable)]
-    return Rewriting(reduced.constraints + attributes, is_current)
+    return Rewriting(reduced.constraints + attributes, is_current, in_units.powers)
 
 
 def _atoms(item: Any) -> list[cp.Expression]:
@@ -137,18 +132,6 @@ def _is_square(atom: Any) -> bool:
     return is_sum and atom.args[1].is_constant() and not atom.is_constant()
 
 
-def _unit_of_squares(constraint: cp.Constraint) -> float:
-    """The size of the constraint's terms where its variables are zero.
-
-    CVXPY bounds a square t through the cone (1 + t, 1 − t, …), which loses a t far from 1.
-    """
-    squares = [atom for atom in _atoms(constraint) if _is_square(atom)]
-    if not squares:
-        return 1.0
-    sizes = np.abs(np.concatenate([at_zero(expr) for expr in squares + constraint.args]))
-    return float(sizes[np.isfinite(sizes)].max(initial=0)) or 1.0
-
-
 def _is_quadratic(expr: cp.Expression) -> bool:
     """Whether its only nonlinear atoms are squares of affine expressions, and products."""
     if isinstance(expr, Leaf) or expr.is_constant():
@@ -158,18 +141,11 @@ def _is_quadratic(expr: cp.Expression) -> bool:
     return isinstance(expr, AffAtom) and all(map(_is_quadratic, expr.args))
 
 
-def _with_squares(expr: cp.Expression, change: Callable[[Any], cp.Expression]) -> cp.Expression:
+def _with_products(expr: cp.Expression) -> cp.Expression:
     if isinstance(expr, Leaf) or expr.is_constant():
         return expr
-    expr = expr.copy([_with_squares(arg, change) for arg in expr.args])
-    return change(expr) if _is_square(expr) else expr
-
-
-def _in_units(square: cp.Expression, unit: float) -> cp.Expression:
-    args = square.args
-    weight = np.abs(flat(value_of(args[1]))).max() if isinstance(square, QuadForm) else 1.0
-    size = unit / (weight or 1.0)  # CVXPY takes the largest entry out of a quadratic form.
-    return size * square.copy([args[0] / np.sqrt(size), *args[1:]])
+    expr = expr.copy([_with_products(arg) for arg in expr.args])
+    return _as_product(expr) if _is_square(expr) else expr
 
 
 def _as_product(square: cp.Expression) -> cp.Expression:

@@ -70,7 +70,7 @@ def as_slack(constraint: cp.Constraint) -> Slack | None:
             cone_of[members] = np.arange(len(members))[:, None]
             factors, tails = cp.vec(factors, order="F")[cone_of], cp.vec(tails, order="F")
         else:
-            factors = _shaped(factors, ())
+            factors = shaped(factors, ())
         tails = cp.multiply(factors, tails)
     return Slack(heads, tails, members, norm.factor)
 
@@ -106,14 +106,14 @@ def _find_norm(expr: cp.Expression) -> _Norm | None:
             if norm := _find_norm_as(term, expr):
                 others = [*expr.args[:i], *expr.args[i + 1 :]]
                 others += [] if norm.rest is None else [norm.rest]
-                return norm._replace(rest=_shaped(sum(others[1:], others[0]), expr.shape))
+                return norm._replace(rest=shaped(sum(others[1:], others[0]), expr.shape))
     elif isinstance(expr, cp.multiply | DivExpression):
         term, factor = expr.args
         if isinstance(expr, cp.multiply) and term.is_constant():
             term, factor = factor, term
         if factor.is_constant() and (norm := _find_norm_as(term, expr)):
             factor = 1 / factor if isinstance(expr, DivExpression) else factor
-            return _times(norm, _shaped(factor, expr.shape))
+            return _times(norm, shaped(factor, expr.shape))
     elif rearranges(expr):
         norm = _find_norm_as(expr.args[0], expr) if len(expr.args) == 1 else _joined(expr.args)
         return norm if norm and _keeps_order(expr) else None
@@ -124,7 +124,7 @@ def _find_norm_as(term: cp.Expression, whole: cp.Expression) -> _Norm | None:
     """The norm in a term that has the entries of `whole`, in their order."""
     if term.size != whole.size or not (norm := _find_norm(term)):
         return None
-    factor, rest = (e if e is None else _shaped(e, whole.shape) for e in (norm.factor, norm.rest))
+    factor, rest = (e if e is None else shaped(e, whole.shape) for e in (norm.factor, norm.rest))
     return norm._replace(factor=factor, rest=rest)
 
 
@@ -148,7 +148,7 @@ def _joined(parts: list[cp.Expression]) -> _Norm | None:
     return _Norm(cp.hstack(tails), np.concatenate(members))
 
 
-def _shaped(expr: cp.Expression, shape: tuple[int, ...]) -> cp.Expression:
+def shaped(expr: cp.Expression, shape: tuple[int, ...]) -> cp.Expression:
     """Reshape or broadcast."""
     if expr.shape == shape:
         return expr

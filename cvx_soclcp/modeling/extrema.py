@@ -1,0 +1,72 @@
+"""An equation with `cp.minimum` or `cp.maximum`, as complementarity.
+
+min(a, b) = 0 says that a ≥ 0, b ≥ 0 and ab = 0.
+"""
+
+from typing import NamedTuple
+
+import cvxpy as cp
+from cvxpy.atoms.affine.add_expr import AddExpression
+from cvxpy.atoms.affine.binary_operators import DivExpression
+from cvxpy.atoms.affine.unary_operators import NegExpression
+from cvxpy.constraints import Equality, Zero
+
+from .atoms import rearranges
+from .constraints import orthogonal_rays
+from .slacks import shaped
+
+
+class _Extremum(NamedTuple):
+    """The minimum of the pieces if `sign` is 1, and their maximum if it is −1."""
+
+    sign: int
+    pieces: list[cp.Expression]
+
+
+def extrema_as_rays(constraint: cp.Constraint) -> list[cp.Constraint] | None:
+    """None unless it is an equation whose only nonlinear atoms are minima and maxima."""
+    if not isinstance(constraint, Equality | Zero):
+        return None
+    constraints: list[cp.Constraint] = []
+    if extremum := _as_extremum(constraint.expr):
+        _set_to_zero(extremum, constraints)
+    else:
+        constraints.append(_with_variables(constraint.expr, constraints) == 0)
+    return constraints if all(arg.is_affine() for c in constraints for arg in c.args) else None
+
+
+def _set_to_zero(extremum: _Extremum, constraints: list[cp.Constraint]) -> None:
+    first, *others = (piece if extremum.sign > 0 else -piece for piece in extremum.pieces)
+    sides = first, cp.minimum(*others) if others[1:] else others[0]
+    constraints.append(orthogonal_rays(*(_with_variables(side, constraints) for side in sides)))
+
+
+def _with_variables(expr: cp.Expression, constraints: list[cp.Constraint]) -> cp.Expression:
+    """The expression with a new variable for each extremum, which `constraints` then define."""
+    if expr.is_affine():
+        return expr
+    if isinstance(expr, cp.minimum | cp.maximum):
+        value, (sign, pieces) = cp.Variable(expr.shape), _of_atom(expr)
+        _set_to_zero(_Extremum(sign, [piece - value for piece in pieces]), constraints)
+        return value
+    return expr.copy([_with_variables(arg, constraints) for arg in expr.args])
+
+
+def _of_atom(atom: cp.Expression) -> _Extremum:
+    pieces = [shaped(arg, atom.shape) for arg in atom.args]
+    return _Extremum(1 if isinstance(atom, cp.minimum) else -1, pieces)
+
+
+def _as_extremum(expr: cp.Expression) -> _Extremum | None:
+    """Move shifts, factors and slices inside: c − 2·min(a, b) is max(c − 2a, c − 2b)."""
+    if isinstance(expr, cp.minimum | cp.maximum):
+        return _of_atom(expr)
+    curved = [i for i, arg in enumerate(expr.args) if not arg.is_affine()]
+    is_entrywise = isinstance(expr, AddExpression | NegExpression | cp.multiply | DivExpression)
+    if len(curved) != 1 or not (is_entrywise or rearranges(expr)) or not expr.is_atom_affine():
+        return None
+    i = curved[0]
+    if not (expr.is_incr(i) or expr.is_decr(i)) or not (inner := _as_extremum(expr.args[i])):
+        return None
+    pieces = [expr.copy([*expr.args[:i], piece, *expr.args[i + 1 :]]) for piece in inner.pieces]
+    return _Extremum(inner.sign if expr.is_incr(i) else -inner.sign, pieces)

@@ -57,7 +57,9 @@ def test_reads_every_storage(write, storage, spare):
     problem = friction.read_fclib(write("fclib_local", local(storage, spare)))
     assert np.array_equal(problem.W.toarray(), W)
     assert (problem.q.tolist(), problem.mu.tolist(), problem.dim) == ([-1, 2, 3], [0.3], 3)
-    problem = friction.read_fclib(str(write("fclib_global", global_(storage, spare))))
+    problem = friction.read_fclib(
+        str(write("fclib_global", global_(storage, spare))), mirror_triangle=False
+    )
     assert np.array_equal(problem.M.toarray(), M) and np.array_equal(problem.H.toarray(), H)
     assert (problem.f.tolist(), problem.w.tolist(), problem.dim) == ([1, -2, 3, -4], [0.5, 0], 2)
 
@@ -72,11 +74,15 @@ def test_a_file_without_contacts(write):
     assert friction.read_fclib(write("fclib_local", empty)).contacts == 0
 
 
-def test_only_a_triangle_is_mirrored(write):
-    problem = friction.read_fclib(write("fclib_global", global_()), mirror_triangle=True)
-    assert np.array_equal(problem.M.toarray(), M + np.triu(M, 1).T)
-    problem = friction.read_fclib(write("fclib_local", local()), mirror_triangle=True)
-    assert np.array_equal(problem.W.toarray(), W)
+@pytest.mark.parametrize("triangle", [np.triu, np.tril])
+def test_a_triangle_stands_for_the_symmetric_matrix(write, triangle):
+    whole = M + np.triu(M, 1).T
+    path = write("fclib_global", global_() | stored("M", triangle(whole), "columns"))
+    assert np.array_equal(friction.read_fclib(path).M.toarray(), whole)
+    as_stored = friction.read_fclib(path, mirror_triangle=False)
+    assert np.array_equal(as_stored.M.toarray(), triangle(whole))
+    path = write("fclib_local", local() | stored("W", triangle(W + W.T), "rows"))
+    assert np.array_equal(friction.read_fclib(path).W.toarray(), W + W.T)
 
 
 @pytest.mark.parametrize(

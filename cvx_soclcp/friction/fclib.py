@@ -18,12 +18,12 @@ _UNSUPPORTED = {
 
 
 def read_fclib(
-    path: str | os.PathLike[str], *, mirror_triangle: bool = False
+    path: str | os.PathLike[str], *, mirror_triangle: bool = True
 ) -> LocalProblem | GlobalProblem:
     """The local or global problem in a file. Stored solutions and guesses are ignored.
 
-    Matrices are taken as they are stored. Some files hold only one triangle of a symmetric M:
-    `mirror_triangle=True` completes a triangular M or W.
+    A file may hold only one triangle of the symmetric M or W, which is then completed.
+    `mirror_triangle=False` takes the matrix as it is stored.
     """
     h5py = import_extra("h5py", "fclib")
     if not isinstance(path, str | os.PathLike):

@@ -56,6 +56,19 @@ _PAPER = {
     "memory": 5,
 }
 
+# CVXPY's own keywords. These only steer its compiler, which takes no part, so any value will do.
+_IGNORED = ("enforce_dpp", "ignore_dpp", "canon_backend")
+# These are accepted as None or False, so that code which always passes them works.
+_UNAVAILABLE = {
+    "solver": "this method is a solver itself, and CVXPY's solvers cannot take complementarity. "
+    "Leave solver out, or leave method out if the problem is convex",
+    "gp": "a complementarity problem is not a geometric program",
+    "qcp": "a complementarity problem is not a quasiconvex program",
+    "nlp": "this method does not go through CVXPY's nonlinear solvers",
+    "requires_grad": "CVXPY can differentiate only through its own solver DIFFCP",
+    "bibtex": "CVXPY prints citations only for its own solvers",
+}
+
 _Rule = tuple[Callable[[Any], bool], str]
 
 
@@ -96,6 +109,7 @@ def read_options(algorithm: str, options: dict[str, Any]) -> Settings:
         raise InputError(f"Unknown algorithm {algorithm!r}. Choose {algorithms}.")
     if not options:
         return _DEFAULTS
+    options = _without_cvxpy_keywords(options)
     for name, value in options.items():
         _check(name, value)
     given = {name: value for name, value in options.items() if value is not None}
@@ -104,6 +118,13 @@ def read_options(algorithm: str, options: dict[str, Any]) -> Settings:
             raise InputError("preset='paper' applies to PGD and L-BFGS, not to Newton's method.")
         given = _PAPER | {"sigma": 1e-4 if algorithm == "lbfgs" else 0.1} | given
     return Settings(**given)
+
+
+def _without_cvxpy_keywords(options: dict[str, Any]) -> dict[str, Any]:
+    for name, value in options.items():
+        if name in _UNAVAILABLE and not (value is None or (_FLAG[0](value) and not value)):
+            raise InputError(f"Cannot use {name}={value!r}: {_UNAVAILABLE[name]}.")
+    return {k: v for k, v in options.items() if k not in _UNAVAILABLE and k not in _IGNORED}
 
 
 def _check(name: str, value: Any) -> None:

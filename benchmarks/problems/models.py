@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
+import scipy.sparse as sp
 
 from cvx_soclcp import in_cone
 
@@ -45,3 +46,24 @@ def loop_model(constraints: int) -> Model:
         model.convex.extend([cp.SOC(x[0], x[1:]), cp.SOC(y[0], y[1:])])
         model.orthogonal.append(x @ y == 0)
     return model
+
+
+def storage_model(hours: int) -> Model:
+    return Model([cp.cumsum(cp.Variable(hours)) <= 1], [])
+
+
+def filter_model(samples: int) -> Model:
+    return Model([cp.convolve(np.hanning(9), cp.Variable(samples)) <= 1], [])
+
+
+def batched_model(unknowns: int) -> Model:
+    """A 3 × 3 matrix for each three unknowns. It needs a CVXPY with batched products."""
+    frames = np.random.default_rng(0).standard_normal((unknowns // 3, 3, 3))
+    return Model([frames @ cp.Variable((unknowns // 3, 3, 1)) <= 1], [])
+
+
+def sparse_sum_model(nodes: int) -> Model:
+    """The matrix of an implicit time step, added up by CVXPY."""
+    mass = cp.Constant(sp.eye_array(nodes))
+    stiffness = cp.Constant(sp.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(nodes, nodes)))
+    return Model([(mass + stiffness) @ cp.Variable(nodes) <= 1], [])

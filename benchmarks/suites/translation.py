@@ -11,13 +11,24 @@ from cvx_soclcp import translate
 
 from ..bench import Bench
 from ..problems.families import paper_family
-from ..problems.models import Model, case_model, loop_model, paper_model
+from ..problems.models import (
+    Model,
+    batched_model,
+    case_model,
+    filter_model,
+    loop_model,
+    paper_model,
+    sparse_sum_model,
+    storage_model,
+)
 from ..problems.pile import granular_pile
 from ..report import Finding, note
 from ..timing import PATIENCE, REPEATS, duration, timed
 
 # Linear growth would be 10.
 _GROWTH = 15
+# A model of one atom takes milliseconds, so it is allowed a larger multiple of CVXPY's time.
+_RATIO, _ATOM_RATIO = 1.5, 3
 
 
 def measure(bench: Bench) -> Finding:
@@ -30,19 +41,37 @@ def measure(bench: Bench) -> Finding:
         "the paper's Table 1": partial(paper_model, paper_family(1)),
         **{f"{count:,} small constraints": partial(loop_model, count) for count in loops},
     }
-    times, ratios = [], {}
-    for name, model in models.items():
-        own = _first_call(translate, model, Model.whole)
-        theirs = _first_call(_compile, model, Model.convex_part)
-        note(f"{name}: translate {duration(own)} | get_problem_data {duration(theirs)}")
-        times.append(own)
-        ratios[name] = own / theirs
-    growth = times[-1] / times[-2]
+    size = 876 if bench.quick else 8760
+    atoms = {"cumsum": storage_model, "convolve": filter_model, "a sparse sum": sparse_sum_model}
+    if _has_batched_products():
+        atoms["batched @"] = batched_model
+    times = {name: _times(name, model) for name, model in models.items()}
+    ratios = {name: own / theirs for name, (own, theirs) in times.items()}
+    *_, (few_time, _), (many_time, _) = times.values()
+    growth = many_time / few_time
+    atom_times = [_times(f"{name} of {size:,}", partial(atoms[name], size)) for name in atoms]
+    atom_ratio = max(own / theirs for own, theirs in atom_times)
     return Finding(
         ", ".join(f"{ratio:.2f}× for {name}" for name, ratio in ratios.items())
+        + f", at most {atom_ratio:.2f}× for {', '.join(atoms)}"
         + f"; 10× the constraints take {growth:.1f}× the time",
-        max(ratios.values()) <= 1.5 and growth <= _GROWTH,
+        max(ratios.values()) <= _RATIO and atom_ratio <= _ATOM_RATIO and growth <= _GROWTH,
     )
+
+
+def _has_batched_products() -> bool:
+    try:
+        batched_model(6)
+    except ValueError:
+        return False
+    return True
+
+
+def _times(name: str, model: Callable[[], Model]) -> tuple[float, float]:
+    own = _first_call(translate, model, Model.whole)
+    theirs = _first_call(_compile, model, Model.convex_part)
+    note(f"{name}: translate {duration(own)} | get_problem_data {duration(theirs)}")
+    return own, theirs
 
 
 def _compile(prob: cp.Problem) -> Any:
@@ -59,6 +88,6 @@ def _first_call(
     # The first of all calls may load kernels, so there are at least two.
     while len(times) < 2 or (len(times) < REPEATS and sum(times) < PATIENCE):
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".*too many subexpressions")
+            warnings.filterwarnings("ignore", ".*too many subexpressions|.*SCIPY backend")
             times.append(timed(partial(task, part(model())))[0])
     return min(times)

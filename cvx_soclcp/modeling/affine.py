@@ -16,15 +16,14 @@ from cvxpy.atoms.affine.unary_operators import NegExpression
 from .. import csr
 from ..csr import Csr
 from . import atoms
+from .atoms import NotAffine
 from .columns import INNER, PRODUCT, Columns
 from .values import flat, value_of
 
 # What a matrix can involve: a parameter as a coefficient, an inner factor, a product of variables.
 VOLATILE, FACTORED, BILINEAR = 1, 2, 4
-
-
-class NotAffine(Exception):
-    """The expression holds an atom that is neither linear nor a product of affine factors."""
+# Up to this length, a running sum's triangle costs less than further unknowns would.
+_SHORT_SUM = 8
 
 
 class Affine(NamedTuple):
@@ -40,6 +39,7 @@ class AffineMaps:
         self.coefficients: dict[int, cp.Parameter] = {}  # The parameters that multiply variables.
         self._known: dict[int, tuple[cp.Expression, Affine]] = {}
         self._numbering = atoms.Numbering()
+        self._writes_sums_out = False
 
     def of(self, expr: cp.Expression) -> Affine:
         if (known := self._known.get(id(expr))) is None:
@@ -50,6 +50,12 @@ class AffineMaps:
         """Drop the maps that have this trait, or all of them."""
         kept = self._known.items() if trait else ()
         self._known = {key: known for key, known in kept if not known[1].traits & (trait or 0)}
+
+    def write_sums_out(self) -> None:
+        """From now on, give running sums no unknowns of their own."""
+        self._writes_sums_out = True
+        self.columns.drop_running_sums()
+        self.forget()
 
     def _evaluate(self, expr: cp.Expression) -> Affine:
         if isinstance(expr, cp.Variable):
@@ -68,10 +74,12 @@ class AffineMaps:
             action = atoms.rearrangement
         elif isinstance(expr, Sum):
             action = atoms.summation
+        elif isinstance(expr, cp.cumsum):
+            return self._running_sums(expr)
         elif isinstance(expr, AffAtom) and len(expr.args) == 2:
             return self._product(expr)
         elif isinstance(expr, AffAtom) and len(expr.args) == 1 and expr.is_atom_affine():
-            action = atoms.probed
+            action = atoms.linear
         else:
             raise NotAffine
         args, traits = [self.of(arg) for arg in expr.args], 0
@@ -79,6 +87,17 @@ class AffineMaps:
             traits |= arg.traits
         stacked = csr.stack([arg.rows for arg in args])
         return Affine(csr.product(action(expr, self._numbering), stacked), traits)
+
+    def _running_sums(self, expr: cp.cumsum) -> Affine:
+        """As in CVXPY, long sums are new unknowns, whose differences equal the terms."""
+        terms, traits = self.of(expr.args[0])
+        if self._writes_sums_out or traits & BILINEAR or atoms.line_length(expr) <= _SHORT_SUM:
+            return Affine(csr.product(atoms.running_sums(expr, self._numbering), terms), traits)
+        # Two spellings of one sum share their unknowns, unless a parameter could part them.
+        spelling = expr.axis, expr.args[0].shape, *(part.tobytes() for part in terms[:3])
+        key = id(expr) if traits & VOLATILE else spelling
+        differences = atoms.differences(expr, self._numbering)
+        return Affine(self.columns.running_sums(key, expr, terms, differences), traits & VOLATILE)
 
     def _product(self, expr: cp.Expression) -> Affine:
         side = int(expr.args[0].is_constant())

@@ -7,19 +7,26 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 from cvxpy.atoms.affine.wraps import Wrap
+from cvxpy.cvxcore.python.canonInterface import get_problem_matrix
+from cvxpy.lin_ops.lin_op import CONSTANT_ID
 
 from .. import csr
-from ..compiled import Indices, Vector
+from ..compiled import Indices
 from ..csr import INDEX, Csr
-from ..inputs import as_matrix, as_vector
-from .values import apply_atom, flat
+from ..errors import InputError
+from ..inputs import as_floats, as_matrix, as_vector
+from .values import flat
 
-# By name, since the list differs between releases of CVXPY. Any other atom is probed.
+# By name, since the list differs between releases of CVXPY. CVXPY converts any other atom.
 _REARRANGING = frozenset(
     ("index", "special_index", "reshape", "transpose", "Promote", "broadcast_to", "conj", "real")
     + ("Hstack", "Vstack", "Concatenate", "diag_vec", "diag_mat", "upper_tri")
 )
 _NAME = "A coefficient"
+
+
+class NotAffine(Exception):
+    """The expression holds an atom that is neither linear nor a product of affine factors."""
 
 
 def rearranges(atom: cp.Expression) -> bool:
@@ -78,37 +85,87 @@ def with_coefficient(atom: cp.Expression, side: int, value: Any, numbering: Numb
         factors = flat(value)[numbering.spread(other, atom.shape)]
         factors = as_vector(1 / factors if kind == "DivExpression" else factors, _NAME)
         return csr.selection(numbering.spread(arg, atom.shape), arg.size, factors)
-    if kind == "MulExpression" and max(arg.ndim, other.ndim) <= 2:
-        if other.ndim == 1:
-            matrix = as_matrix(flat(value)[None, :], _NAME)
-        else:
-            matrix = as_matrix(value if side else value.T, _NAME)
-        copies = arg.size // matrix.columns
-        if copies == 1:
-            return matrix
-        pair = sp.eye_array(copies), matrix.to_scipy()
-        return csr.from_scipy(sp.kron(*(pair if side else pair[::-1]), format="csr"))
-
-    def image(entries: Vector, coefficient: Any) -> Vector:
-        return flat(apply_atom(atom, [coefficient, entries] if side else [entries, coefficient]))
-
-    if kind == "kron":
-        factors = as_vector(image(np.ones(arg.shape), value), _NAME)
-        picks = image(numbering.of(arg.shape), np.ones(other.shape))
-        return csr.selection(picks, arg.size, factors)
-    return _probe(lambda entries: image(entries, value), arg)
+    if kind == "MulExpression":
+        return _matrix_product(atom, side, value, numbering)
+    coefficient = cp.Constant(value if sp.issparse(value) else as_floats(value, _NAME))
+    return _by_cvxpy(atom, [coefficient, None] if side else [None, coefficient])
 
 
-def probed(atom: cp.Expression, numbering: Numbering) -> Csr:
-    arg = atom.args[0]
-    if type(atom).__name__ in ("trace", "Trace") and arg.ndim == 2:
-        return csr.sums_of(numbering.of(arg.shape).diagonal()[None, :], arg.size)
-    return _probe(lambda entries: flat(apply_atom(atom, [entries])), arg)
+def _matrix_product(atom: cp.Expression, side: int, value: Any, numbering: Numbering) -> Csr:
+    """Each entry of a product, batched or not, is a line of the coefficient times one of `arg`."""
+    arg = atom.args[side]
+    if value.ndim == 1:
+        lines = flat(value)[None, :]
+    else:
+        lines = value if side else value.T if value.ndim == 2 else value.swapaxes(-1, -2)
+    matrix = as_matrix(lines if lines.ndim == 2 else lines.reshape(-1, lines.shape[-1]), _NAME)
+    if arg.size == matrix.columns and value.ndim <= 2:
+        return matrix
+    entries = np.atleast_2d(numbering.of(arg.shape))
+    entries = entries.swapaxes(-1, -2) if side and arg.ndim > 1 else entries
+    numbers = np.arange(matrix.shape[0]).reshape(lines.shape[:-1])
+    pair = np.broadcast_arrays(numbers[..., :, None], entries[..., None, :, 0])
+    picks, firsts = ((part if side else part.swapaxes(-1, -2)).ravel("F") for part in pair)
+    if len(picks) != atom.size:
+        raise InputError("This release of CVXPY gives a batched product the wrong shape.")
+    rows, stride = csr.take(matrix, picks), entries.strides[-1] // entries.itemsize
+    columns = firsts.repeat(rows.row_lengths()) + stride * rows.indices.astype(np.int64)
+    return Csr(rows.indptr, columns.astype(INDEX), rows.data, arg.size)
 
 
-def _probe(linear: Any, arg: cp.Expression) -> Csr:
-    units = (np.eye(1, arg.size, j).reshape(arg.shape, order="F") for j in range(arg.size))
-    return csr.transpose(csr.stack([as_matrix(linear(unit)[None, :], _NAME) for unit in units]))
+def linear(atom: cp.Expression, numbering: Numbering) -> Csr:
+    """Any other linear atom of one argument."""
+    if type(atom).__name__ == "imag":  # CVXPY has no matrix for it, and all data is real.
+        return csr.zeros(atom.size, atom.size)
+    return _by_cvxpy(atom, [None])
+
+
+def line_length(atom: cp.cumsum) -> int:
+    """The number of terms in the longest of the running sums."""
+    return atom.size if atom.axis is None or not atom.ndim else atom.shape[atom.axis]
+
+
+def running_sums(atom: cp.cumsum, numbering: Numbering) -> Csr:
+    """The triangle of ones, whose size is quadratic. `differences` is its inverse."""
+    terms, sums = _lines(atom, numbering)
+    later, earlier = np.tril_indices(sums.shape[1])
+    places = sums[:, later].ravel(), terms[:, earlier].ravel()
+    return csr.from_scipy(sp.coo_array((np.ones(len(places[0])), places), (atom.size,) * 2))
+
+
+def differences(atom: cp.cumsum, numbering: Numbering) -> Csr:
+    """The matrix that takes the running sums back to their terms."""
+    terms, sums = _lines(atom, numbering)
+    places = np.append(terms, terms[:, 1:]), np.append(sums, sums[:, :-1])
+    signs = np.repeat([1.0, -1.0], [sums.size, sums[:, 1:].size])
+    return csr.from_scipy(sp.coo_array((signs, places), (atom.size,) * 2))
+
+
+def _lines(atom: cp.cumsum, numbering: Numbering) -> tuple[Indices, Indices]:
+    """The positions of the terms and of the sums, with a row for each line that is summed along."""
+    terms, sums = numbering.of(atom.args[0].shape), numbering.of(atom.shape)
+    if atom.axis is None or not sums.ndim:
+        return terms.reshape(1, -1), sums.reshape(1, -1)
+    lines = np.moveaxis(sums, atom.axis, -1).reshape(-1, line_length(atom))
+    return lines, lines
+
+
+def _by_cvxpy(atom: cp.Expression, constants: list[cp.Constant | None]) -> Csr:
+    """CVXPY's matrix for the atom, as a function of the argument that has no constant here."""
+    unknown = cp.Variable(atom.args[constants[0] is not None].shape)
+    alone = atom.copy([unknown if constant is None else constant for constant in constants])
+    try:
+        operator, equations = alone.canonical_form
+    except NotImplementedError:
+        raise NotAffine from None
+    if equations:
+        raise NotAffine
+    backend = "SCIPY" if max(part.ndim for part in (atom, *atom.args)) > 2 else None
+    layout = unknown.size, {unknown.id: 0}, {CONSTANT_ID: 1}, {CONSTANT_ID: 0}
+    entries = get_problem_matrix([operator], *layout, atom.size, backend).tocoo()  # One column.
+    columns, rows = np.divmod(entries.row, atom.size)
+    matrix = sp.coo_array((entries.data, (rows, columns)), (atom.size, unknown.size + 1))
+    return as_matrix(matrix.tocsr()[:, :-1], _NAME)
 
 
 def _with_zeros(positions: Indices, columns: int) -> Csr:

@@ -18,7 +18,7 @@ from ..compiled import Indices, Vector
 from ..cones.lorentz import minimum
 from ..problem import block_heads
 from .constraints import BoxComplements, Complements
-from .values import apply_atom, flat, value_of
+from .values import apply_atom, flat, refusing_deep_nesting, value_of
 
 _NUDGE = 1e-6
 
@@ -33,6 +33,7 @@ class Checker:
         self._of_variable = of_variable
         self._known: dict[int, Sized] = {}
 
+    @refusing_deep_nesting()
     @np.errstate(all="ignore")
     def violation(self, constraint: cp.Constraint) -> float:
         """The largest relative violation of any entry, cone or pair of cones."""

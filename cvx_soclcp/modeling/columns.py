@@ -11,17 +11,26 @@ from ..compiled import Indices, Vector
 from ..csr import Csr
 from ..errors import InputError
 from ..linalg.products import times
-from .values import flat, leaf_value, value_of
+from .values import apply_atom, flat, leaf_value, value_of
 
 ONE = 0  # The column of the constants.
-# A column is an entry of a variable, a number that a parameter supplies, an entry of an inner
-# factor such as Mx − Ny, or the product of two affine functions.
+# A column is an entry of a variable or of a running sum, a number that a parameter supplies, an
+# entry of an inner factor such as Mx − Ny, or the product of two affine functions.
 VARIABLE, DATUM, INNER, PRODUCT = range(4)
 
 
 class _Variable(NamedTuple):
     variable: cp.Variable
     entries: Csr  # Each of its entries, in terms of the columns.
+
+
+class RunningSums(NamedTuple):
+    """The unknowns that stand for a `cumsum`. The rows `equations` vanish where they equal it."""
+
+    atom: cp.cumsum
+    entries: Csr
+    terms: Csr
+    equations: Csr
 
 
 class Columns:
@@ -33,6 +42,7 @@ class Columns:
         self._nodes: dict[int, cp.Expression] = {}  # Kept, so that no other node gets their id.
         self._spellings: dict[int, Csr] = {}
         self._definitions: dict[int, dict[int, tuple[Csr, ...]]] = {INNER: {}, PRODUCT: {}}
+        self.sums: dict[Any, RunningSums] = {}
 
     @property
     def kinds(self) -> Indices:
@@ -60,6 +70,19 @@ class Columns:
         definitions[id(node)] = old[0] if old else self._add(kind, rows[0].shape[0]), *rows
         return definitions[id(node)][0]
 
+    def running_sums(self, key: Any, atom: cp.cumsum, terms: Csr, differences: Csr) -> Csr:
+        entries = self.sums[key].entries if key in self.sums else self._add(VARIABLE, atom.size)
+        equations = csr.add(csr.product(differences, entries), terms.with_data(-terms.data))
+        self.sums[key] = RunningSums(atom, entries, terms, equations)
+        return entries
+
+    def drop_running_sums(self) -> None:
+        """Their columns stay behind, as data that is zero."""
+        firsts = [sums.entries.indices[0] for sums in self.sums.values()]
+        for block in np.searchsorted(np.cumsum(self._sizes), firsts, side="right"):
+            self._kinds[block] = DATUM
+        self.sums.clear()
+
     def definitions(self, kind: int, side: int = 0) -> Csr:
         """The rows that define the columns of this kind, in their order."""
         parts = [rows[1 + side] for rows in self._definitions[kind].values()]
@@ -85,10 +108,21 @@ class Columns:
             if not all(np.array_equal(first, other, equal_nan=True) for other in others):
                 return None
             values[entries.indices] = first
-        return self.with_inner(values)
+        return self._with_factors(values, times)
 
     def with_inner(self, values: Vector, apply: Callable[[Csr, Vector], Vector] = times) -> Vector:
-        """Fill in the values of the inner factors."""
+        """Fill in the values of the inner factors and the running sums."""
+        # Each may hold the other, so every round settles at least one more of the sums.
+        for _ in range(len(self.sums)):
+            before = self._with_factors(values, apply).copy()
+            for atom, entries, terms, _ in self.sums.values():
+                argument = apply(terms, values).reshape(atom.args[0].shape, order="F")
+                values[entries.indices] = flat(apply_atom(atom, [argument]))
+            if np.array_equal(before, values, equal_nan=True):
+                break
+        return self._with_factors(values, apply)
+
+    def _with_factors(self, values: Vector, apply: Callable[[Csr, Vector], Vector]) -> Vector:
         for entries, rows in self._definitions[INNER].values():
             values[entries.indices] = apply(rows, values)
         return values

@@ -1,13 +1,27 @@
-"""Name a constraint in a message."""
+"""Name a constraint or an expression in a message."""
+
+import re
 
 import cvxpy as cp
 
-_LONGEST = 240
+_LONGEST = 100
+_MOST_NAMES = 4
+_PROMOTED = re.compile(r"Promote\(([^()]*), \([\d, ]*\)\)")
+_LONG_ARRAY = re.compile(r"\[[-+\d.einfa \[\]]{30,}\]")
 
 
 def quote(item: cp.Constraint | cp.Expression) -> str:
-    """On one line, and without the bulk of its data."""
-    text = " ".join(str(item).split())
+    """As CVXPY prints it, or else without the bulk of its data, or else its kind and variables."""
+    try:
+        text = " ".join(str(item).split())
+    except (TypeError, RecursionError):  # CVXPY cannot print x[None], or a very deep expression.
+        return _summary(item)
     if len(text) > _LONGEST:
-        text = f"{text[: _LONGEST // 2]} ... {text[-_LONGEST // 2 :]}"
-    return f"`{text}`"
+        text = _LONG_ARRAY.sub("[...]", _PROMOTED.sub(r"\1", text))
+    return f"`{text}`" if len(text) <= _LONGEST else _summary(item)
+
+
+def _summary(item: cp.Constraint | cp.Expression) -> str:
+    names = [leaf.name() for leaf in item.variables() or item.parameters()]
+    shown = names[:_MOST_NAMES] + ["..."] * (len(names) > _MOST_NAMES)
+    return f"`{type(item).__name__}` of {', '.join(shown) or 'constants'}"

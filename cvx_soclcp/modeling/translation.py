@@ -15,7 +15,8 @@ from .assembly import Assembly
 from .matching import Unmatched
 from .reading import Reader
 from .recognition import recognize
-from .values import flat, value_of
+from .running_sums import retry_written_out, with_equations
+from .values import flat, refusing_deep_nesting, value_of
 
 
 def translate(prob: cp.Problem | ExtendedSOCLCP) -> ExtendedSOCLCP:
@@ -28,6 +29,7 @@ class Translation:
     assembly: Assembly
     data: Vector  # The values of the columns that are not variables.
 
+    @refusing_deep_nesting()
     def __init__(self, prob: cp.Problem) -> None:
         if not isinstance(prob, cp.Problem):
             kind = type(prob).__name__
@@ -38,6 +40,7 @@ class Translation:
     def problem(self) -> ExtendedSOCLCP:
         return self.assembly.problem
 
+    @refusing_deep_nesting()
     def update(self, prob: cp.Problem) -> None:
         """New constants change r alone. New coefficients redo the maps that they enter."""
         coefficients = self.reader.maps.coefficients
@@ -80,12 +83,12 @@ class Translation:
     @np.errstate(all="ignore")  # Data that is not finite is found and refused afterwards.
     def _build(self) -> None:
         reader = self.reader
-        table, data = reader.read(), reader.columns.data()
+        table, data = with_equations(reader, reader.read()), reader.columns.data()
         assert data is not None
         try:
             structure = recognize(reader, table, data)
         except Unmatched as failure:
-            if not reader.retry_as_convex(failure.owners):
+            if not (reader.retry_as_convex(failure.owners) or retry_written_out(reader)):
                 reader.refuse(failure.owners[0], failure.reason)
             return self._build()
         self.data, self.assembly = data, Assembly(reader.columns, structure, data)

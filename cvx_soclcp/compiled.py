@@ -5,9 +5,12 @@ them. Kernels are therefore serial and release the GIL, and a plain thread pool 
 """
 
 import os
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import cache
+from time import perf_counter
 from typing import Any, TypeVar
 
 import numba
@@ -30,6 +33,28 @@ THREADS: int = min(numba.config.NUMBA_NUM_THREADS, 8)
 _ENTRIES_PER_THREAD = 200_000
 
 
+class _Compiling(threading.local):
+    seconds = 0.0
+
+
+_compiling = _Compiling()
+
+
+def clock() -> float:
+    """Seconds that stand still while this thread compiles or loads a kernel."""
+    return perf_counter() - _compiling.seconds
+
+
+@contextmanager
+def _off_the_clock() -> Iterator[None]:
+    stopped_at = clock()
+    try:
+        with collector_paused():
+            yield
+    finally:
+        _compiling.seconds = perf_counter() - stopped_at
+
+
 def _compile(function: _Function, **options: Any) -> _Function:
     if numba.config.DISABLE_JIT:
         return function
@@ -38,7 +63,7 @@ def _compile(function: _Function, **options: Any) -> _Function:
         dispatcher = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # No folder can hold the cache.
         dispatcher = numba.njit(**options)(function)
-    dispatcher.compile = collector_paused()(dispatcher.compile)
+    dispatcher.compile = _off_the_clock()(dispatcher.compile)
     return dispatcher
 
 

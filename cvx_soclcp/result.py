@@ -65,6 +65,7 @@ class Result:
     history: list[Iteration] = field(default_factory=list)
     feasible: bool | None = None
     verification: Verification | None = None
+    error_estimate: float | None = None
     _heads: Indices = field(default_factory=lambda: np.zeros(1, np.int64))
     _units: Vector = field(default_factory=lambda: np.empty(0))
 

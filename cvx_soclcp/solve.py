@@ -1,7 +1,6 @@
 """Which stages run, in which order, and the one decision on the status."""
 
 import weakref
-from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -9,29 +8,27 @@ import numpy as np
 from .algorithms import printing
 from .algorithms.adaptation import adapted
 from .algorithms.finish import Finish
+from .algorithms.judge import Audit, Judge
 from .algorithms.lbfgs import lbfgs
 from .algorithms.line_search import Patience
-from .algorithms.monitor import Audit, Monitor
+from .algorithms.monitor import Monitor
+from .algorithms.noise import without_noise
 from .algorithms.objectives import Penalized
 from .algorithms.pgd import pgd
 from .algorithms.relaxation import decide_feasibility
 from .algorithms.scaled import ScaledProblem
 from .algorithms.starts import paper_start, read_start
 from .algorithms.workspace import Workspace
-from .compiled import Vector
+from .compiled import Vector, clock
 from .errors import InputError
-from .feasibility import Verdict
-from .linalg.products import largest
 from .merit import Merit, choose_merit
 from .problem import ExtendedSOCLCP
-from .report import LOOSENING, report_on_arrays
+from .report import LOOSENING, Verdict, report_on_arrays
 from .result import INACCURATE, INFEASIBLE, OPTIMAL, SOLVER_ERROR, USER_LIMIT, Result, Stage
 from .settings import Settings, read_options
 
 # The looser bound, for `optimal_inaccurate`. The paper's stopping rule ends between the two.
 INACCURATE_TOL, _UNPOLISHED_TOL = 1e-4, 1e-3
-# Beyond this size in natural units, certificates of infeasibility say too little.
-_FAR = 1e5
 
 _last_solutions: weakref.WeakKeyDictionary[ExtendedSOCLCP, Vector] = weakref.WeakKeyDictionary()
 
@@ -52,7 +49,7 @@ def solve(
     point = None if start is None else read_start(problem, start)
     if point is None and settings.warm_start:
         point = _last_solutions.get(problem)
-    result = run(problem, algorithm, point, settings, Workspace(), perf_counter())
+    result = run(problem, algorithm, point, settings, Workspace(), clock())
     if result.status in (OPTIMAL, INACCURATE, USER_LIMIT):
         _last_solutions[problem] = np.concatenate([result.x, result.y, result.z])
     return result
@@ -77,12 +74,21 @@ def run(
     if settings.verbose:
         printing.header(problem, algorithm, settings.tol)
     scaled = workspace.scale(problem)
-    monitor = Monitor(scaled, settings, started, audit)
+    monitor = Monitor(Judge(scaled, workspace, settings, audit), settings, started)
     verdict, has_no_solution = _run_stages(scaled, monitor, workspace, algorithm, merit, start)
+    status, message = _status(monitor, verdict, has_no_solution)
+    if status not in (OPTIMAL, USER_LIMIT) and (clean := without_noise(scaled)) is not None:
+        first, workspace = (monitor.best, monitor.accuracy), Workspace()
+        cleaned = workspace.scale(clean)
+        monitor.turn_to(Judge(cleaned, workspace, settings, audit))
+        start = first[0] if status == INACCURATE else start
+        second = _run_stages(cleaned, monitor, workspace, algorithm, merit, start)
+        if monitor.solved or status == INFEASIBLE or has_no_solution:
+            scaled, verdict, (status, message) = cleaned, second[0], _status(monitor, *second)
+        else:
+            monitor.best, monitor.accuracy = first
     if settings.verify and verdict is None:
         verdict = _cross_check(scaled, monitor)
-
-    status, message = _status(monitor, verdict, has_no_solution)
     assert monitor.best is not None
     x, y, z = problem._split(monitor.best)
     result = Result(
@@ -93,15 +99,17 @@ def run(
         monitor.accuracy.residual,
         objective=monitor.accuracy.violation**2 / 2 + settings.gamma * merit.value(x, y),
         stages=monitor.stages,
-        seconds=perf_counter() - started,
+        seconds=clock() - started,
         message=message,
         history=monitor.history,
         feasible=None if verdict is None else verdict.feasible,
+        error_estimate=monitor.accuracy.estimate,
         _heads=problem._heads,
         _units=scaled.columns,
     )
     if settings.verify and verdict is not None:
-        result.verification = report_on_arrays(verdict, result.residual, LOOSENING * settings.tol)
+        error, tol = monitor.accuracy.error, LOOSENING * settings.tol
+        result.verification = report_on_arrays(verdict, result.residual, error, tol)
     if settings.verbose:
         print(result)
     return result
@@ -146,9 +154,7 @@ def _run_stages(
     finish.restart(verdict.point)
     if monitor.done:
         return verdict, False
-    found_none = finish.enumerate()
-    is_far = largest(finish.best()) > _FAR and _is_nearly_feasible(monitor)
-    return verdict, found_none and verdict.feasible is True and not is_far
+    return verdict, finish.enumerate()
 
 
 def _descend(
@@ -166,26 +172,30 @@ def _descend(
 
 def _is_nearly_feasible(monitor: Monitor) -> bool:
     bound = INACCURATE_TOL if monitor.settings.polish else _UNPOLISHED_TOL
-    return monitor.accuracy.residual <= bound
+    return monitor.accuracy.level <= bound
 
 
 def _cross_check(scaled: ScaledProblem, monitor: Monitor) -> Verdict:
-    started = perf_counter()
-    near = monitor.best if _is_nearly_feasible(monitor) else None
-    verdict = decide_feasibility(scaled, monitor.deadline, monitor.settings.verify, near)
-    seconds = perf_counter() - started
+    started = clock()
+    verdict = decide_feasibility(scaled, monitor.deadline, monitor.settings.verify)
+    seconds = clock() - started
     monitor.stages.append(Stage("clarabel", 0, 0, seconds, monitor.accuracy.residual))
-    if verdict.feasible is None and perf_counter() >= monitor.deadline:
+    if verdict.feasible is None and clock() >= monitor.deadline:
         monitor.limit = "time_limit ran out"
     return verdict
 
 
 def _status(monitor: Monitor, verdict: Verdict | None, has_no_solution: bool) -> tuple[str, str]:
-    """The status with its explanation. Only the residual on the user's data can say `optimal`."""
+    """The status with its explanation. Only the judge's measure can say `optimal`."""
     residual, tol = monitor.accuracy.residual, monitor.settings.tol
     reached = f"The best residual is {residual:.1e}, against tol={tol:.0e}."
-    if residual <= tol:
+    if monitor.solved:
         return OPTIMAL, ""
+    if residual <= tol:
+        reached = (
+            f"The residual is {residual:.1e}, but the problem is ill-conditioned, and the "
+            f"relative error may be {monitor.accuracy.error:.0e}."
+        )
     if verdict is not None and verdict.feasible is False:
         return INFEASIBLE, f"{verdict.reason}, even without complementarity."
     if monitor.limit:

@@ -7,8 +7,8 @@ import planted
 import pytest
 from test_solve import CONES, every_algorithm, point_of
 
-from cvx_soclcp import Cone, ExtendedSOCLCP, feasibility, solve
-from cvx_soclcp.algorithms import monitor
+from cvx_soclcp import Cone, ExtendedSOCLCP, solve
+from cvx_soclcp.algorithms import feasibility, monitor
 
 BUILDERS = {
     "square": lambda rng: planted.square(rng, CONES, p=2),
@@ -54,8 +54,8 @@ def test_max_iters_counts_all_stages_and_the_solve_can_be_resumed(problem, algor
 @every_algorithm
 def test_time_limit_takes_effect_within_an_iteration(problem, algorithm, monkeypatch):
     """The clock is a fake one, on which each iteration takes an hour."""
-    whole, real_clock, rows = solve(problem, algorithm), monitor.perf_counter, []
-    monkeypatch.setattr(monitor, "perf_counter", lambda: real_clock() + 3600 * len(rows))
+    whole, real_clock, rows = solve(problem, algorithm), monitor.clock, []
+    monkeypatch.setattr(monitor, "clock", lambda: real_clock() + 3600 * len(rows))
     for hours in before_the_end(whole):
         rows.clear()
         cut = solve(problem, algorithm, time_limit=3600 * (hours - 0.5), callback=rows.append)

@@ -1,12 +1,12 @@
 """An exact search for problems whose blocks are all rays: branch on x_i = 0 or y_i = 0."""
 
 import math
-from time import perf_counter
 
 import numpy as np
 
-from ..compiled import Vector
-from ..feasibility import FeasibilityProblem
+from ..compiled import Indices, Vector, clock
+from ..report import Verdict
+from .feasibility import FeasibilityProblem
 from .monitor import Monitor
 from .scaled import ScaledProblem
 
@@ -16,13 +16,14 @@ _WORK = 100_000
 
 
 class Enumeration:
-    """Depth first, pruning each branch whose convex relaxation Clarabel proves empty."""
+    """Depth first, pruning each branch whose convex relaxation Clarabel finds empty."""
 
     def __init__(self, scaled: ScaledProblem, relaxation: FeasibilityProblem) -> None:
         self._relaxation = relaxation
         self._cost = np.concatenate([np.ones(2 * scaled.n), np.zeros(scaled.p)])
         self._branches: list[tuple[int, ...]] = [()]
         self._nodes = _WORK // scaled.n
+        self._pruned: list[tuple[Verdict, Indices]] = []
         self._all_pruned = True
 
     @staticmethod
@@ -34,7 +35,8 @@ class Enumeration:
     @property
     def found_none(self) -> bool:
         """Whether every branch was proved empty."""
-        return self._all_pruned and not self._branches
+        is_exhausted = self._all_pruned and not self._branches
+        return is_exhausted and all(self._relaxation.is_refuted_by(*leaf) for leaf in self._pruned)
 
     def next_candidate(self, scaled: ScaledProblem, monitor: Monitor) -> Vector | None:
         """The next point that is complementary to Clarabel's accuracy."""
@@ -43,10 +45,11 @@ class Enumeration:
             monitor.check_limits()
             self._nodes -= 1
             zeros = self._branches.pop()
-            seconds = monitor.deadline - perf_counter()
+            seconds = monitor.deadline - clock()
             verdict = self._relaxation.solve(seconds, self._cost, np.array(zeros, np.int64))
             monitor.evaluations += 1
-            if verdict.feasible is False:
+            if verdict.multipliers is not None:
+                self._pruned.append((verdict, np.array(zeros, np.int64)))
                 monitor.record(scaled.origin, math.nan, math.nan, math.nan, math.nan)
                 continue
             w = np.ones(len(self._cost)) if verdict.point is None else verdict.point

@@ -6,9 +6,11 @@ import numpy as np
 
 from ..compiled import Vector
 from ..cones.smoothing import from_pair, to_pair
-from ..feasibility import FeasibilityProblem, Verdict
+from ..report import Verdict
+from . import pivoting
 from .core import NEAR, Core
 from .enumeration import Enumeration
+from .feasibility import FeasibilityProblem
 from .lbfgs import lbfgs
 from .levenberg_marquardt import levenberg_marquardt
 from .line_search import Patience
@@ -43,6 +45,8 @@ class Finish:
             v = self._core_solution = self._core.solve(v, is_guess)
         elif not (self._newton_only and self._has_matrix):
             v = self._descend(v)
+        if not monitor.done and pivoting.applies(scaled):
+            monitor.run("pivoting", pivoting.pivoting, scaled)
         if monitor.done or not self._has_matrix:
             return
         error = scaled.error(v)
@@ -67,6 +71,10 @@ class Finish:
     def restart(self, feasible_point: Vector | None) -> None:
         """Start again from a feasible point, and from seeded random points of several sizes."""
         scaled, monitor = self._scaled, self._monitor
+        if feasible_point is not None:
+            monitor.offer(
+                scaled.columns * to_pair(from_pair(feasible_point, scaled.n), scaled.heads, 0.0)
+            )
         random = np.random.default_rng(monitor.settings.seed)
         origin = from_pair(scaled.origin, scaled.n)
         for attempt in range(monitor.settings.restarts):

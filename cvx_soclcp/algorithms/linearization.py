@@ -4,13 +4,11 @@ If (x̄, ȳ) solves a monotone core, the core's solutions are the feasible point
 <ȳ, x> + <x̄, y> = 0. One step from there finds a solution that meets the side constraints too.
 """
 
-from time import perf_counter
-
 import numpy as np
 
-from ..compiled import Vector
-from ..feasibility import FeasibilityProblem
+from ..compiled import Vector, clock
 from ..linalg.products import dot, largest, moved
+from .feasibility import FeasibilityProblem
 from .line_search import Patience
 from .monitor import Monitor
 from .scaled import ScaledProblem
@@ -27,7 +25,7 @@ def successive_linearization(
         monitor.check_limits()
         gradient = np.concatenate([w[n : 2 * n], w[:n], np.zeros(scaled.p)])
         cost = gradient / (largest(gradient) or 1.0)
-        vertex = relaxation.solve(monitor.deadline - perf_counter(), cost).point
+        vertex = relaxation.solve(monitor.deadline - clock(), cost).point
         monitor.evaluations += 1
         if vertex is None:
             return w

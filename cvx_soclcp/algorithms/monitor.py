@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable
-from time import perf_counter
 from typing import Any
 
-from ..compiled import Vector
-from ..linalg.products import dot
+from ..compiled import Vector, clock
+from ..linalg.products import dot, norm
 from ..result import Iteration, Stage
 from ..settings import Settings
 from . import printing
+from .judge import Judge
 from .residual import UNKNOWN, Accuracy, measure
 from .scaled import ScaledProblem
 
@@ -19,36 +19,36 @@ _MARGIN = 0.2
 _EXTRA_EFFORT = 1e4
 
 
-# A further residual of a point in the user's units, which the arrays alone do not show.
-Audit = Callable[[ScaledProblem, Vector], float]
-
-
 class _Stop(Exception):
     """Unwinds a method once the problem is solved or a limit has run out."""
 
 
 class Monitor:
-    def __init__(
-        self, scaled: ScaledProblem, settings: Settings, started: float, audit: Audit | None
-    ) -> None:
-        self._scaled, self.settings, self._audit = scaled, settings, audit
+    def __init__(self, judge: Judge, settings: Settings, started: float) -> None:
+        self.settings = settings
+        self.turn_to(judge)
         self.deadline = started + (math.inf if settings.time_limit is None else settings.time_limit)
         self._remaining = math.inf if settings.max_iters is None else settings.max_iters
         self._observed = settings.history or settings.verbose or settings.callback is not None
         self.goal = _MARGIN * settings.tol
-        self.best: Vector | None = None  # In the user's units.
-        self.accuracy = UNKNOWN
         self.limit = ""  # What stopped the solve early, if anything did.
-        self.has_given_up = False
         self.stages: list[Stage] = []
         self.history: list[Iteration] = []
         self.iterations = self.evaluations = 0  # Of the stage that is running.
         self._total = 0
+
+    def turn_to(self, judge: Judge) -> None:
+        """Start on this judge's problem, with the work that is left."""
+        self._judge, self._scaled = judge, judge.scaled
+        self._constants = norm(judge.scaled.problem.r) or 1.0
+        self.best: Vector | None = None  # In the user's units.
+        self.accuracy = UNKNOWN
+        self.has_given_up = False
         self._is_slow = False  # Then the margin is not worth waiting for.
 
     @property
     def solved(self) -> bool:
-        return self.accuracy.residual <= self.settings.tol
+        return self.accuracy.level <= self.settings.tol
 
     @property
     def done(self) -> bool:
@@ -56,14 +56,14 @@ class Monitor:
 
     @property
     def on_target(self) -> bool:
-        return _score(self.accuracy) <= (self.settings.tol if self._is_slow else self.goal)
+        return self._score(self.accuracy) <= (self.settings.tol if self._is_slow else self.goal)
 
     def run(self, name: str, method: Callable[..., Any], scaled: ScaledProblem, *args: Any) -> Any:
         """Run `method(scaled, monitor, *args)` as a stage. Returns None if it was stopped."""
-        self._name, self._units, started = name, scaled.columns, perf_counter()
+        self._name, self._units, started = name, scaled.columns, clock()
         self.iterations = self.evaluations = 0
         self._candidate: Vector | None = None
-        self._estimate, outcome = math.inf, None
+        self._estimate, self._gate, outcome = math.inf, self.goal, None
         try:
             if not self.on_target:
                 outcome = method(scaled, self, *args)
@@ -71,29 +71,30 @@ class Monitor:
             pass
         if self._candidate is not None:
             self.offer(self._units * self._candidate)
-        seconds = perf_counter() - started
+        seconds = clock() - started
         stage = Stage(name, self.iterations, self.evaluations, seconds, self.accuracy.residual)
         self.stages.append(stage)
         return outcome
 
     def offer(self, point: Vector) -> None:
         """Keep a point in the user's units if it is the best so far."""
-        accuracy = self._measure(point)
+        point, accuracy = self._judge(point, self.settings.polish)
         if self.best is None or self._rank(accuracy) < self._rank(self.accuracy):
             self.best, self.accuracy = point, accuracy
 
     def try_start(self, point: Vector) -> None:
         """Keep a start only if it solves the problem, so that a stopped method shows its work."""
-        if (accuracy := self._measure(point)).residual <= self.goal:
+        point, accuracy = self._judge(point, self.settings.polish)
+        if accuracy.level <= self.goal:
             self.best, self.accuracy = point, accuracy
 
     def consider(self, w: Vector, estimate: float) -> None:
         """Note a point with a cheap guess of its residual, and stop the method if it is good."""
-        if estimate <= self.goal:
-            self._candidate, self._estimate = None, estimate
-            before = _score(self.accuracy)
+        if estimate <= self._gate:
+            self._candidate, self._estimate, self._gate = None, estimate, estimate / 2
+            before = self._score(self.accuracy)
             self.offer(self._units * w)
-            self._is_slow = _score(self.accuracy) > 0.7 * before
+            self._is_slow = self._score(self.accuracy) > 0.7 * before
             if self.on_target:
                 raise _Stop
         elif estimate <= self._estimate:
@@ -109,7 +110,7 @@ class Monitor:
         """Methods call this before they start an iteration."""
         if self._remaining <= 0:
             self.limit = "max_iters ran out"
-        elif perf_counter() >= self.deadline:
+        elif clock() >= self.deadline:
             self.limit = "time_limit ran out"
         if self.limit:
             raise _Stop
@@ -131,18 +132,12 @@ class Monitor:
         if self._observed:
             point = self._units * w
             x, y, z = self._scaled.problem._split(point)
-            residual, violation, _ = measure(self._scaled, point)
+            residual, _, violation, _ = measure(self._scaled, point)
             numbers = objective, direction_norm, step, residual, violation, dot(x, y), slope, rho
             self._publish(Iteration(self._name, self._total, *numbers), x, y, z)
         self.consider(w, estimate)
         if self.limit:
             raise _Stop
-
-    def _measure(self, point: Vector) -> Accuracy:
-        accuracy = measure(self._scaled, point)
-        if self._audit is None or accuracy is UNKNOWN:
-            return accuracy
-        return accuracy._replace(residual=max(accuracy.residual, self._audit(self._scaled, point)))
 
     def _publish(self, iteration: Iteration, x: Vector, y: Vector, z: Vector) -> None:
         if self.settings.history:
@@ -153,10 +148,12 @@ class Monitor:
             self.limit = "the callback asked to stop"
 
     def _rank(self, accuracy: Accuracy) -> tuple[bool, float]:
-        if accuracy.residual > self.settings.tol:
-            return True, accuracy.residual
-        return False, _score(accuracy)
+        if accuracy.level > self.settings.tol:
+            return True, accuracy.level
+        return False, self._score(accuracy)
 
-
-def _score(accuracy: Accuracy) -> float:
-    return max(accuracy.residual, min(accuracy.unscaled, _EXTRA_EFFORT * accuracy.residual))
+    def _score(self, accuracy: Accuracy) -> float:
+        if accuracy.estimate is not None:
+            return accuracy.level
+        plain = accuracy.violation / self._constants
+        return max(accuracy.level, min(plain, _EXTRA_EFFORT * accuracy.level))

@@ -1,17 +1,17 @@
 """Hands the set (4) to Clarabel, well scaled, and only if Clarabel can cope with its size."""
 
 import math
-from time import perf_counter
 
 import numpy as np
 
 from .. import csr
-from ..compiled import Vector
+from ..compiled import clock
 from ..csr import Csr
-from ..feasibility import MOST_ITERATIONS, FeasibilityProblem, Verdict
 from ..linalg.fronts import analyse
 from ..linalg.structure import NO_ROW
 from ..problem import Cone
+from ..report import Verdict
+from .feasibility import MOST_ITERATIONS, FeasibilityProblem
 from .scaled import ScaledProblem
 
 # Clarabel looks at its clock only between factorizations. It does about this many of the flops
@@ -35,7 +35,7 @@ def relaxation_of(
     flops = math.inf if matrix is None else _factorization_flops(matrix)
     if matrix is None or flops == math.inf:
         return Verdict(None, "Clarabel was not run, as its factorization would not fit in memory")
-    if flops / _FLOPS_PER_SECOND >= deadline - perf_counter():
+    if flops / _FLOPS_PER_SECOND >= deadline - clock():
         return Verdict(None, "Clarabel was not run, as time_limit leaves it too little time")
     iterations = MOST_ITERATIONS
     if not is_asked and flops:
@@ -54,21 +54,11 @@ def relaxation_of(
     return FeasibilityProblem(shrunk, rows * scaled.r, omega, scaled.heads, columns, iterations)
 
 
-def decide_feasibility(
-    scaled: ScaledProblem, deadline: float, is_asked: bool = True, near: Vector | None = None
-) -> Verdict:
-    """`near` is a nearly feasible point in the user's units. A certificate must reach past it."""
+def decide_feasibility(scaled: ScaledProblem, deadline: float, is_asked: bool = True) -> Verdict:
     relaxation = relaxation_of(scaled, deadline, is_asked)
     if isinstance(relaxation, Verdict):
         return relaxation
-    verdict = relaxation.solve(deadline - perf_counter())
-    if verdict.feasible is False and near is not None:
-        size = np.abs(near / (scaled.columns * relaxation.units)).sum()
-        if verdict.radius < 100 * size:
-            return Verdict(
-                None, "Clarabel shows only that no feasible point is much nearer to zero"
-            )
-    return verdict
+    return relaxation.decide(deadline - clock())
 
 
 def _factorization_flops(matrix: Csr) -> float:

@@ -1,9 +1,7 @@
-"""How far a point is from solving the user's problem. Every status rests on this measure.
+"""The backward error of a point: by what share of their own terms the rows fail to hold.
 
-Each row's violation is divided by the size of that row's own terms, so units cancel and one row
-cannot loosen another. Two limits keep that honest. A row's size counts only up to the size of the
-data, or a diverging point would hide its error. And a row whose terms all vanish is measured
-against a typical demand. docs/status.md gives the formula.
+This is Oettli and Prager's measure, which no choice of units changes. Where a row's terms all
+vanish it means nothing, so there is a floor, after Arioli, Demmel and Duff.
 """
 
 import math
@@ -14,17 +12,28 @@ import numpy as np
 from ..compiled import Indices, Vector, kernel
 from ..cones.lorentz import U, minimum, tail_norm
 from ..linalg.products import largest, norm
+from ..linalg.structure import limit_by_equations
 from .scaled import ScaledProblem
 
-# No row with a constant of its own is asked for more than 1e-5·tol of the largest demand.
-_FINEST = 1e-5
-_ROUNDING = 16 * 2.0**-52
+# Two vectors on a cone's boundary cannot be stored more nearly complementary than this.
+_ROUNDING = 1e-14
 
 
 class Accuracy(NamedTuple):
-    residual: float
-    violation: float  # The norm of (14), in the user's units.
-    unscaled: float  # The same over ‖r‖.
+    residual: float  # The backward error.
+    imbalance: float  # The largest violation, as a share of its row's constant or a typical one.
+    violation: float  # The norm of the violation, in the user's units.
+    estimate: float | None = None  # The forward error, where a factorization has shown it.
+
+    @property
+    def error(self) -> float:
+        """What is known of the forward error. Unlike the residual, it sees terms that cancel."""
+        return self.imbalance if self.estimate is None else self.estimate
+
+    @property
+    def level(self) -> float:
+        """The least `tol` that the point meets: its residual within tol, its error within √tol."""
+        return max(self.residual, self.error * self.error)
 
 
 UNKNOWN = Accuracy(math.inf, math.inf, math.inf)
@@ -32,63 +41,81 @@ UNKNOWN = Accuracy(math.inf, math.inf, math.inf)
 
 def measure(scaled: ScaledProblem, point: Vector) -> Accuracy:
     """The accuracy of a point in the user's units, from the user's own matrices."""
-    problem, balance = scaled.problem, scaled.balance
-    violation = scaled.side.violation(balance.linear.apply(point) - problem.r)
+    linear, w = scaled.balance.linear, point / scaled.columns
+    violation = scaled.side.violation(linear.apply(point) - scaled.problem.r)
     distance = norm(violation)
-    w = point / scaled.columns
-    x, y, _ = problem._split(w)
-    sizes, defects, defect = _block_sizes(w, minimum(x, y, scaled.heads), scaled.heads)
     if not math.isfinite(distance + largest(w)):
         return UNKNOWN
-    if balance.has_entries:
-        terms = balance.linear.term_sizes(scaled.columns * sizes)
+    sizes = block_sizes(w, scaled.heads)
+    overlap, defect = _overlap(w, sizes, scaled.typical_columns, scaled.heads)
+    errors, terms = np.abs(violation), scaled.typical / scaled.rows
+    if linear.has_entries:
         if defect:  # Charge the rows for the move to a complementary point.
-            violation = np.abs(violation) + balance.linear.term_sizes(scaled.columns * defects)
-    else:
-        terms = scaled.typical / scaled.rows
-    worst = _relative_violation(
-        violation, terms, scaled.rows, scaled.r, scaled.typical, balance.row_group
-    )
-    return Accuracy(max(worst, defect), distance, distance / (norm(problem.r) or 1.0))
+            errors += linear.term_sizes(scaled.columns * overlap)
+        terms = linear.term_sizes(counted_sizes(scaled, sizes))
+    arrays = errors, terms, scaled.rows, scaled.r, scaled.typical, scaled.balance.row_group
+    residual, imbalance = _worst_ratios(*arrays)
+    return Accuracy(max(residual, defect), imbalance, distance)
+
+
+def counted_sizes(scaled: ScaledProblem, sizes: Vector) -> Vector:
+    """What unknowns of these natural sizes count with, in the user's units.
+
+    One that all but vanishes counts with a typical size. That is a guess, and it is cut down to
+    what the unknown's equations could balance, so that a wrong guess of units hides nothing.
+    """
+    linear, least = scaled.balance.linear, scaled.columns * sizes
+    counted = np.maximum(least, scaled.columns * scaled.typical_columns)
+    if linear.outer is None and linear.has_entries:
+        limit_by_equations(linear.inner, scaled.problem.r, scaled.side.equations, least, counted)
+    return counted
 
 
 @kernel
-def _block_sizes(w: Vector, overlap: Vector, heads: Indices) -> tuple[Vector, Vector, float]:
-    """For each entry its block's size and its distance from complementarity; the norm of these."""
-    n = heads[-1]
-    sizes, defects, total = np.empty(len(w)), np.zeros(len(w)), 0.0
-    for block in range(len(heads) - 1):
-        head, end = heads[block], heads[block + 1]
-        x_size = max(abs(w[head]), tail_norm(w, head, end))
-        y_size = max(abs(w[n + head]), tail_norm(w, n + head, n + end))
-        defect = abs(overlap[head]) + tail_norm(overlap, head, end)
-        # A pair on the boundary cannot be stored more exactly than this.
-        is_rounding = end > head + 1 and defect <= _ROUNDING * np.sqrt(end - head) * min(
-            x_size + y_size, 1e3 * min(x_size, y_size) + 1
-        )
-        for j in range(U(head), U(end)):
-            sizes[j], sizes[U(n) + j] = x_size, y_size
-            defects[j] = defects[U(n) + j] = 0.0 if is_rounding else abs(overlap[j])
-            total += defects[j] * defects[j]
+def block_sizes(w: Vector, heads: Indices) -> Vector:
+    """For each entry of w, the size of its block. The entries of a cone share their units."""
+    n, sizes = heads[-1], np.empty(len(w))
+    for side in range(2):
+        for block in range(len(heads) - 1):
+            head, end = side * n + heads[block], side * n + heads[block + 1]
+            size = max(abs(w[head]), tail_norm(w, head, end))
+            for j in range(U(head), U(end)):
+                sizes[j] = size
     for j in range(2 * n, len(w)):
         sizes[j] = abs(w[j])
-    return sizes, defects, np.sqrt(total)
+    return sizes
 
 
 @kernel
-def _relative_violation(
-    violation: Vector, terms: Vector, rows: Vector, r: Vector, typical: Vector, group: Indices
-) -> float:
-    """The worst row against its own size, or all rows against the constants if that is worse."""
+def _overlap(w: Vector, sizes: Vector, typical: Vector, heads: Indices) -> tuple[Vector, float]:
+    """How far each entry is from a complementary pair, and the largest share of a pair's size."""
+    n = heads[-1]
+    unit, overlap, worst = np.empty(2 * n), np.zeros(len(w)), 0.0
+    for j in range(2 * n):
+        unit[j] = w[j] / sizes[j] if sizes[j] > 0 else 0.0
+    relative, absolute = minimum(unit[:n], unit[n:], heads), minimum(w[:n], w[n : 2 * n], heads)
+    for block in range(len(heads) - 1):
+        head, end = heads[block], heads[block + 1]
+        if abs(relative[head]) + tail_norm(relative, head, end) > _ROUNDING * np.sqrt(end - head):
+            size = max(sizes[head], sizes[n + head], min(typical[head], typical[n + head]))
+            for j in range(head, end):
+                overlap[j] = overlap[n + j] = abs(absolute[j])
+                worst = max(worst, overlap[j] / size)
+    return overlap, worst
+
+
+@kernel
+def _worst_ratios(
+    errors: Vector, terms: Vector, rows: Vector, r: Vector, typical: Vector, group: Indices
+) -> tuple[float, float]:
+    """The largest error against its row's terms, and against the constants. A cone is one row."""
     constant, size = np.zeros(len(r)), np.zeros(len(r))
     for i in range(len(r)):
-        constant[group[i]] = max(constant[group[i]], abs(r[i]))
+        constant[group[i]] = max(constant[group[i]], abs(r[i]), typical[i])
         size[group[i]] = max(size[group[i]], abs(r[i]) + rows[i] * terms[i])
-    worst = errors = constants = 0.0
+    residual = imbalance = 0.0
     for i in range(len(r)):
-        error, ceiling = rows[i] * abs(violation[i]), max(constant[group[i]], 1.0)
-        floor = min(typical[i], _FINEST) if constant[group[i]] > 0 else typical[i]
-        worst = max(worst, error / min(max(size[group[i]], floor), ceiling))
-        errors += (error / ceiling) ** 2
-        constants += min(r[i] * r[i], 1.0)
-    return max(worst, np.sqrt(errors / max(constants, 1.0)))
+        if errors[i] != 0:
+            residual = max(residual, rows[i] * errors[i] / size[group[i]])
+            imbalance = max(imbalance, rows[i] * errors[i] / constant[group[i]])
+    return residual, imbalance

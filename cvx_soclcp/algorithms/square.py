@@ -8,11 +8,16 @@ from ..cones.jacobian import PairJacobian
 from ..cones.lorentz import U
 from ..cones.smoothing import Derivative
 from ..csr import Csr
-from ..linalg.products import gather_rows
+from ..linalg.products import gather_rows, largest, times
 from ..linalg.solvers import choose_solver
 from ..linalg.structure import NO_ROW
 from .matching import row_signs
 from .scaled import ScaledProblem, subtract_constants
+
+# A matrix is regular if refinement changes a solve by less than this share.
+_CONTRACTION = 0.1
+# Each pass shrinks what lies in the null space to the share that rounding has of the shift.
+_FILTERS = 4
 
 
 class SquareSystem:
@@ -58,6 +63,42 @@ class SquareSystem:
         if more is not None:
             self._shift[: len(more)] += more
         self.solver.factor(self._jacobian, self._shift)
+
+    def factor_sharply(self, derivative: Derivative) -> bool:
+        """Factor with next to no shift. False if the linear solver has no factors."""
+        if (shift := self.solver.least_shift()) is not None:
+            self.factor(derivative, shift)
+        return shift is not None
+
+    def is_regular(self) -> bool:
+        """False if the shift or rounding decides a solve, which refinement then shows."""
+        probe = np.cos(np.arange(len(self._shift)) ** 2.0)
+        first = self.solve(probe)
+        return largest(self.solve(probe - self._unshifted(first))) < _CONTRACTION * largest(first)
+
+    def correction(self, residual: Vector, is_regular: bool) -> Vector:
+        """The dw that cancels `residual`, or as much of it as a singular matrix can."""
+        dv = self.solve(residual)
+        for _ in range(0 if is_regular else _FILTERS):
+            dv = self.solve(self._unshifted(dv))
+        return _pair_step(self._pair.matrix, dv, np.zeros(0), self.equations.columns)
+
+    def _unshifted(self, dv: Vector) -> Vector:
+        image = times(self._jacobian, dv)
+        image[: len(self._rows)] += self._is_held * dv[: len(self._rows)]
+        return image
+
+    def of_core(self, values: Vector) -> Vector:
+        """The core's share of a value for each row, as a right-hand side."""
+        picked = np.zeros(len(self._shift))
+        picked[: len(self._rows)] = self._signs * values[self._rows]
+        return picked
+
+    def leaves_out(self, rows: int) -> Indices:
+        """Which of all rows are not in the core."""
+        is_left_out = np.ones(rows, bool)
+        is_left_out[self._rows[~self._is_held]] = False
+        return is_left_out
 
     def solve(self, change: Vector) -> Vector:
         """The dv that changes the residual by this much."""

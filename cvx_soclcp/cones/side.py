@@ -50,6 +50,12 @@ class SideCone:
                 polar[rows] -= project(u[rows])
         return polar
 
+    def center(self) -> Vector:
+        """The identity of each ray and Lorentz cone, and zero elsewhere."""
+        center = np.zeros(self.heads[-1])
+        center[self._lorentz[:-1]] = 1
+        return center
+
     def linearize(self, u: Vector) -> Csr:
         """A matrix C for which ‖violation(u + du)‖ is about ‖C(violation(u) + du)‖."""
         parts = [csr.selection(np.arange(self.equations), len(u))]

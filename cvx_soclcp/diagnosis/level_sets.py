@@ -6,9 +6,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from .. import csr
+from ..algorithms.feasibility import FeasibilityProblem
 from ..compiled import Vector
 from ..cones.smoothing import from_pair, to_pair
-from ..feasibility import FeasibilityProblem
 from ..problem import Cone, CustomCone, ExtendedSOCLCP
 from ..solve import solve
 from .data import Data, block_sums, unit_vector
@@ -91,7 +91,8 @@ def _has_no_direction(data: Data, G: sp.csr_array) -> bool:
     rays = data.heads[:-1][np.diff(data.heads) == 1].tolist() if n <= _MOST_RAYS else []
 
     def is_empty(zeros: list[int]) -> bool:
-        if directions.solve(math.inf, zeros=np.array(zeros, np.int64)).feasible is False:
+        held = np.array(zeros, np.int64)
+        if directions.is_refuted_by(directions.solve(math.inf, zeros=held), held):
             return True
         if len(zeros) == len(rays):
             return False

@@ -2,13 +2,12 @@
 
 import math
 from dataclasses import replace
-from time import perf_counter
 
 import numpy as np
 
 from ..algorithms.relaxation import decide_feasibility
 from ..algorithms.workspace import Workspace
-from ..compiled import Vector
+from ..compiled import Vector, clock
 from ..problem import ExtendedSOCLCP
 from ..result import OPTIMAL, Result
 from ..settings import Settings
@@ -44,7 +43,7 @@ class FixedPoint:
         max_iters = self._settings.max_iters
         if max_iters is not None and self.iterations >= max_iters:
             return "max_iters"
-        if perf_counter() >= self._deadline:
+        if clock() >= self._deadline:
             return "time_limit"
         return ""
 
@@ -84,11 +83,8 @@ class FixedPoint:
                 is_warm = not is_warm
 
     def _is_certified_infeasible(self) -> bool:
-        """The certificate must reach far past the best reactions. With a large μ or a nearly
-        singular W, they are much larger than the constants suggest."""
         conditions = Workspace().scale(self._subproblems.necessary_conditions())
-        near = np.concatenate(self._best_point())
-        return decide_feasibility(conditions, self._deadline, near=near).feasible is False
+        return decide_feasibility(conditions, self._deadline).feasible is False
 
     def _best_point(self) -> Point:
         return self._subproblems.point_of(self.best, self._law.velocities(self.best))

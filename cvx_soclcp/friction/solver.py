@@ -1,11 +1,10 @@
 """Solve a friction problem: read the arguments, run the fixed point, and decide the status."""
 
-from time import perf_counter
 from typing import Any
 
 import numpy as np
 
-from ..compiled import Vector
+from ..compiled import Vector, clock
 from ..errors import InputError
 from ..inputs import as_floats, as_vector
 from ..result import INACCURATE, INFEASIBLE, OPTIMAL, SOLVER_ERROR, USER_LIMIT
@@ -28,7 +27,7 @@ def solve(
     `start` is an earlier `Solution`, or reactions. The options are tol, max_iters, time_limit,
     verbose, seed, restarts and linear_solver. A failure is a status, not an exception.
     """
-    started = perf_counter()
+    started = clock()
     if not isinstance(problem, ContactProblem):
         found = type(problem).__name__
         raise InputError(f"friction.solve takes a LocalProblem or a GlobalProblem, not a {found}.")
@@ -51,7 +50,7 @@ def solve(
             search.residual,
             search.steps,
             search.iterations,
-            perf_counter() - started,
+            clock() - started,
             message,
         )
     if settings.verbose:

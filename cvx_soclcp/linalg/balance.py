@@ -11,8 +11,8 @@ from ..problem import Cone, ExtendedSOCLCP
 from .centering import center_logarithms
 from .equilibration import equilibrate
 from .fronts import MAX_FACTOR_ENTRIES
-from .products import LinearMap
-from .structure import MANY_ROWS, NO_ROW, components, slack_rows, sole_entries
+from .products import LinearMap, absolute_times
+from .structure import MANY_ROWS, NO_ROW, components, limit_by_equations, slack_rows, sole_entries
 
 
 class Balance:
@@ -46,6 +46,7 @@ class Balance:
         if bounds:
             self.rows[bounds[0]] = 0
         if linear.outer is None:
+            self._level_equations(linear.inner, problem.r)
             center_logarithms(linear.inner, problem.r, self.component[size:], *groups_and_factors)
         equilibrate(linear, *groups_and_factors)
         _scale_slacks(self.slack_rows, self.sole_values, self.rows, self.columns)
@@ -53,15 +54,35 @@ class Balance:
             self.rows[bounds[0]] = 1 / (bounds[2] * self.columns[bounds[1]])
 
     @cached_property
-    def matrix(self) -> Csr | None:
-        """The scaled matrix, multiplied out, or None if it cannot be had."""
+    def unscaled(self) -> Csr | None:
+        """The user's matrix, multiplied out, or None if it cannot be had."""
         outer, inner = self.linear.outer, self.linear.inner
         if not self.has_entries:
             return None
         if outer is not None and 16 * csr.product_size(outer, inner) > MAX_FACTOR_ENTRIES:
             return None
-        product = self.linear.multiplied_out()
+        return self.linear.multiplied_out()
+
+    @cached_property
+    def matrix(self) -> Csr | None:
+        """The same, scaled."""
+        if (product := self.unscaled) is None:
+            return None
         return product.with_data(_scaled_entries(product, self.rows, self.columns))
+
+    def _level_equations(self, matrix: Csr, r: Vector) -> None:
+        """In w = 1e-15·Au the small entries are all there is: w is in tiny units, and no noise."""
+        slacks = np.flatnonzero(self.slack_rows != NO_ROW)
+        sizes = np.ones(matrix.columns)
+        sizes[slacks] = np.inf
+        is_alone = np.bincount(self.column_group)[self.column_group] == 1
+        limit_by_equations(matrix, r, self.equations, 1.0 * ~is_alone, sizes)
+        if (is_lowered := (sizes < 1) & (self.columns > 0)).any():
+            before = absolute_times(matrix, self.columns)
+            self.columns[is_lowered] = sizes[is_lowered]
+            after = absolute_times(matrix, self.columns)
+            is_single = np.bincount(self.row_group)[self.row_group] == 1
+            self.rows *= np.where(is_single & (after > 0), before / after, 1.0)
 
     def _sole_entries(self, size: int) -> tuple[Indices, Vector]:
         if not (self.has_entries and self.equations):

@@ -54,6 +54,9 @@ class Krylov:
         self.converged = least <= goal
         return best
 
+    def least_shift(self) -> None:
+        return None
+
     def _apply(self, v: Vector) -> tuple[Vector, Vector]:
         assert self._blocks is not None
         preconditioned = self._blocks.solve(v)

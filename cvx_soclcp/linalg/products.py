@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .. import csr
-from ..compiled import Vector, kernel, split, vector_kernel
+from ..compiled import Vector, kernel, split, subroutine, vector_kernel
 from ..csr import Csr
 from ..errors import InputError
 from ..factors import Matrix
@@ -150,6 +150,31 @@ def absolute_times(matrix: Csr, v: Vector) -> Vector:
             total += abs(matrix.data[k]) * v[matrix.indices[k]]
         out[i] = total
     return out
+
+
+@kernel
+def exact_residual(matrix: Csr, v: Vector, r: Vector) -> Vector:
+    """matrix @ v − r, as if summed in twice the working precision (Ogita, Rump and Oishi)."""
+    out = np.empty(len(r))
+    for i in range(len(r)):
+        total, lost = -r[i], 0.0
+        for k in range(matrix.indptr[i], matrix.indptr[i + 1]):
+            a, b = matrix.data[k], v[matrix.indices[k]]
+            (a_high, a_low), (b_high, b_low), product = _halves(a), _halves(b), a * b
+            lost += a_low * b_low - (product - a_high * b_high - a_low * b_high - a_high * b_low)
+            before, total = total, total + product
+            added = total - before
+            lost += (before - (total - added)) + (product - added)
+        out[i] = total + lost
+    return out
+
+
+@subroutine
+def _halves(value: float) -> tuple[float, float]:
+    """Two numbers of 26 bits, whose products are exact (Dekker)."""
+    spread = value * (2.0**27 + 1)
+    high = spread - (spread - value)
+    return high, value - high
 
 
 @vector_kernel

@@ -29,6 +29,8 @@ _DISSECTION_FLOPS = 5e4
 _REFINEMENTS = 3
 _PIVOTING_FLOPS = 5e8
 _LARGEST_EXTRA_SHIFT = 1e-8
+# Just above rounding with free pivots. Fixed ones grow by the inverse of the shift.
+_PIVOTED_SHIFT, _STATIC_SHIFT = 1e-14, 1e-13
 
 
 class LinearSolver(Protocol):
@@ -39,6 +41,9 @@ class LinearSolver(Protocol):
     def factor(self, matrix: Csr, shift: Vector) -> None: ...
 
     def solve(self, rhs: Vector) -> Vector: ...
+
+    def least_shift(self) -> float | None:
+        """The smallest shift that its factors can bear. None if it has no factors."""
 
 
 def choose_solver(pattern: Csr, groups: Indices, choice: str) -> LinearSolver:
@@ -84,6 +89,9 @@ class DenseLU:
     def solve(self, rhs: Vector) -> Vector:
         return lapack.dgetrs(self._lu, self._swaps, rhs)[0]
 
+    def least_shift(self) -> float:
+        return _PIVOTED_SHIFT
+
 
 class SparseLU:
     """Pivots fixed in advance, which is stable for monotone problems unless they are tiny.
@@ -127,6 +135,9 @@ class SparseLU:
             return d
         return self.solve(rhs)
 
+    def least_shift(self) -> float:
+        return _PIVOTED_SHIFT if self._may_pivot else max(self._least_shift, _STATIC_SHIFT)
+
     def _refined(self, rhs: Vector) -> tuple[Vector, bool]:
         """The best solution from the static factors, and whether it is good enough to use."""
         best = d = self._static.solve(rhs)
@@ -169,6 +180,9 @@ class KrylovFirst:
             self._direct.factor(*self._system)
             self.solves_per_factor = self._direct.solves_per_factor
         return self._direct.solve(rhs)
+
+    def least_shift(self) -> float | None:
+        return None if self._direct is None else self._direct.least_shift()
 
 
 class DampedLeastSquares:

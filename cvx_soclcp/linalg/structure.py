@@ -6,6 +6,34 @@ from ..compiled import ZERO, Indices, Vector, kernel, subroutine
 from ..csr import Csr
 
 NO_ROW, MANY_ROWS = -1, -2
+# A term that exceeds all the others of its equation by this factor cannot be balanced.
+_DOMINANT = 1e3
+_MOST_SWEEPS = 8
+
+
+@kernel
+def limit_by_equations(
+    matrix: Csr, r: Vector, equations: int, least: Vector, sizes: Vector
+) -> None:
+    """Lower the size of each unknown to what the other terms of its equations could balance.
+
+    Works in place, and keeps the sizes at or above `least`.
+    """
+    for _ in range(_MOST_SWEEPS):
+        has_changed = False
+        for i in range(equations):
+            top, first, second = matrix.indptr[i], 0.0, abs(r[i])
+            for k in range(matrix.indptr[i], matrix.indptr[i + 1]):
+                term = abs(matrix.data[k]) * sizes[matrix.indices[k]]
+                second = max(second, min(first, term))
+                if term > first:
+                    top, first = k, term
+            if first > _DOMINANT * second > 0:
+                j = matrix.indices[top]
+                size = max(second / abs(matrix.data[top]), least[j])
+                has_changed, sizes[j] = has_changed or size < sizes[j], size
+        if not has_changed:
+            break
 
 
 @kernel

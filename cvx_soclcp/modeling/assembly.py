@@ -63,6 +63,10 @@ class Assembly:
         """The variables' columns at w = (x, y, z). The other columns are zero."""
         return self._factors * np.append(w, 0.0)[self._places]
 
+    def places_of(self, columns: Indices) -> Indices:
+        """Where in w these variables' columns stand."""
+        return self._places[columns]
+
     def point(self, values: Vector) -> Vector:
         """w = (x, y, z) for these values of the columns."""
         values = self._columns.with_inner(values)

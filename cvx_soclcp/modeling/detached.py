@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import replace
-from time import perf_counter
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 
+from ..compiled import clock
 from ..result import INACCURATE, OPTIMAL, Result
 from ..settings import Settings
 from .model import Model
@@ -21,14 +21,14 @@ class DetachedModel:
     """`problem` and `start` travel to the worker, and its result comes back to `receive`."""
 
     def __init__(self, prob: cp.Problem, algorithm: str, settings: Settings) -> None:
-        started = perf_counter()
+        started = clock()
         self._prob, self._algorithm, self._settings = prob, algorithm, settings
         self._model = Model(prob)
         self.problem = self._model.translation.problem
         point = self._model.warm_start() if settings.warm_start else None
         self.start = None if point is None else self.problem._split(point)
         self._parameters = [(leaf, copy(leaf_value(leaf))) for leaf in prob.parameters()]
-        self._setup_seconds = perf_counter() - started
+        self._setup_seconds = clock() - started
 
     def receive(self, result: Result) -> Result:
         """Do what `prob.solve` does after its solve, but neither raise nor warn."""
@@ -45,7 +45,7 @@ class DetachedModel:
     def _audited(self, result: Result) -> Result:
         """The worker saw only cones. Go on from its point until the constraints hold as written."""
         model, algorithm, settings = self._model, self._algorithm, self._settings
-        started = perf_counter() - result.seconds
+        started = clock() - result.seconds
         if result.status in (OPTIMAL, INACCURATE):
             point = np.concatenate([result.x, result.y, result.z])
             result = model.resume(result, algorithm, point, settings, started)

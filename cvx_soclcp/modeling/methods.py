@@ -2,11 +2,11 @@
 
 import weakref
 from functools import partial
-from time import perf_counter
 from typing import Any
 
 import cvxpy as cp
 
+from ..compiled import clock
 from ..errors import InputError
 from ..result import INFEASIBLE
 from ..settings import read_options
@@ -18,7 +18,7 @@ _models: weakref.WeakKeyDictionary[cp.Problem, Model] = weakref.WeakKeyDictionar
 
 
 def _solve(algorithm: str, prob: cp.Problem, /, *unnamed: Any, **options: Any) -> float:
-    started = perf_counter()
+    started = clock()
     if unnamed:
         raise InputError(f"{METHODS[algorithm]} takes its options by name, as in tol=1e-9.")
     settings = read_options(algorithm, options)
@@ -27,7 +27,7 @@ def _solve(algorithm: str, prob: cp.Problem, /, *unnamed: Any, **options: Any) -
         model = Model(prob)
     else:
         model.translation.update(prob)
-    setup_seconds = perf_counter() - started
+    setup_seconds = clock() - started
     start = model.warm_start() if settings.warm_start else None
     result = model.run(algorithm, start, settings, started)
     result = refitted(model, prob, result, algorithm, settings, started)

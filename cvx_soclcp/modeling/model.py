@@ -95,8 +95,8 @@ class Model:
             result.message = f"{result.message} {self.hint()}".strip()
         land(prob, translation, result, METHODS[algorithm], setup_seconds)
         if result.verification is not None:
-            scaled = self._workspace.scale(translation.problem)
-            report = result.verification = check_values(translation, scaled, result.verification)
+            report = check_values(translation, self._workspace, result.verification)
+            result.verification = report
             if result.status == OPTIMAL and not report.violation <= report.tol:
                 result.status, result.message = SOLVER_ERROR, f"The answer was rejected. {report}"
                 land(prob, translation, result, METHODS[algorithm], setup_seconds)

@@ -2,32 +2,32 @@
 
 import math
 from dataclasses import replace
-from time import perf_counter
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 
+from ..algorithms.correction import relative_distance, settle
+from ..algorithms.judge import Judge
 from ..algorithms.relaxation import decide_feasibility
-from ..algorithms.residual import measure
+from ..algorithms.residual import UNKNOWN, block_sizes, counted_sizes
 from ..algorithms.scaled import ScaledProblem
 from ..algorithms.starts import read_start
 from ..algorithms.workspace import Workspace
-from ..compiled import Vector
+from ..compiled import Vector, clock
 from ..errors import InputError
-from ..feasibility import Verdict
 from ..linalg.products import absolute_times, times
 from ..problem import ExtendedSOCLCP
-from ..report import LOOSENING, Verification, report_on_arrays
+from ..report import LOOSENING, Verdict, Verification, report_on_arrays
 from ..settings import Settings, read_options
-from ..solve import INACCURATE_TOL
 from .checking import Checker, Sized, pair_violations
 from .translation import Translation
 from .values import flat, leaf_value
 
 _DEFAULT_TOL = LOOSENING * Settings.tol
-# Times the default tolerance, this is the rounding error of a value far above its natural size.
-_ROUNDING = 1e-8
+# A violation of the default tolerance, against values this far above their typical size, is √tol
+# of that size. Without an estimate of the error, larger values cannot excuse more.
+_MOST_CANCELLATION = 1e2
 
 
 @np.errstate(all="ignore")
@@ -43,30 +43,28 @@ def verify(
     For an `ExtendedSOCLCP`, `point` is the `Result` or the (x, y, z) to check. Nothing is changed.
     """
     tol = _DEFAULT_TOL if tol is None else tol
-    read_options("auto", {"tol": tol, "time_limit": time_limit})
-    deadline = perf_counter() + (math.inf if time_limit is None else time_limit)
+    settings = read_options("auto", {"tol": tol, "time_limit": time_limit})
+    deadline = clock() + (math.inf if time_limit is None else time_limit)
     if isinstance(prob, ExtendedSOCLCP):
-        scaled = Workspace().scale(prob)
-        w = None if point is None else read_start(prob, point)
-        residual = math.inf if w is None else measure(scaled, w).residual
-        report = report_on_arrays(Verdict(None, ""), residual, tol)
+        scaled = (workspace := Workspace()).scale(prob)
+        accuracy = UNKNOWN
+        if point is not None:
+            judge = Judge(scaled, workspace, settings, None)
+            accuracy = judge(read_start(prob, point), may_correct=False).accuracy
+        report = report_on_arrays(Verdict(None, ""), accuracy.residual, accuracy.error, tol)
     else:
         translation = Translation(prob)
         if point is not None:
             raise InputError("A CVXPY problem is checked at its variables' values: pass no point.")
-        scaled = Workspace().scale(translation.problem)
-        columns = translation.present_columns()
-        w = None if columns is None else translation.assembly.point(columns)
-        report = check_values(translation, scaled, Verification(None, "", tol))
-    # As in a solve, a certificate must reach past a point that nearly solves the problem.
-    near = w if report.violation <= max(tol, INACCURATE_TOL) else None
-    verdict = decide_feasibility(scaled, deadline, near=near)
+        scaled = (workspace := Workspace()).scale(translation.problem)
+        report = check_values(translation, workspace, Verification(None, "", tol))
+    verdict = decide_feasibility(scaled, deadline)
     return replace(report, feasible=verdict.feasible, reason=verdict.reason)
 
 
 @np.errstate(all="ignore")
 def check_values(
-    translation: Translation, scaled: ScaledProblem, report: Verification
+    translation: Translation, workspace: Workspace, report: Verification
 ) -> Verification:
     """Complete a report with the constraint that the present values violate most."""
     reader, assembly = translation.reader, translation.assembly
@@ -75,7 +73,14 @@ def check_values(
     if unset:
         return report.with_worst(math.inf, f"the variable {unset[0]}, which has no value")
     values = translation.data.copy() if values is None else values
-    sizes = _column_sizes(translation, scaled, values)
+    scaled = workspace.scale(translation.problem)
+    point = assembly.point(values)
+    error = _distance_from_solution(translation, scaled, workspace, point)
+    sizes = _column_sizes(translation, scaled, point)
+    if error is None:
+        ceiling = _MOST_CANCELLATION * np.abs(assembly.column_values(scaled.columns))
+        sizes = np.minimum(sizes, np.maximum(ceiling, 1e-8 * sizes))
+    report = replace(report, error_estimate=error)
 
     def of_variable(variable: cp.Variable) -> Sized:
         value = flat(leaf_value(variable)).reshape(variable.shape, order="F")
@@ -105,19 +110,29 @@ def convex_violation(translation: Translation, scaled: ScaledProblem, point: Vec
     A small error in such a cone can be a large one in the constraint as the user wrote it.
     """
     reader, values = translation.reader, translation.assembly.column_values(point)
-    sizes = _column_sizes(translation, scaled, values)
+    sizes = _column_sizes(translation, scaled, point)
     checker = Checker(
         lambda v: Sized(reader.columns.value(v, values), reader.columns.value(v, sizes))
     )
     return max(checker.violation(reader.constraints[owner]) for owner in reader.convex)
 
 
-def _column_sizes(translation: Translation, scaled: ScaledProblem, values: Vector) -> Vector:
-    """A variable counts with its own size, but within the range that the data suggests.
+def _distance_from_solution(
+    translation: Translation, scaled: ScaledProblem, workspace: Workspace, point: Vector
+) -> float | None:
+    """How far Newton's corrections move the user's variables. None if they lead nowhere."""
+    system = workspace.square_system(scaled, "auto")
+    if system is None or (settled := settle(scaled, system, point, Settings.tol)) is None:
+        return None
+    written = np.full(len(translation.data), np.nan)
+    translation.reader.columns.read_variables(written)
+    places = translation.assembly.places_of(np.flatnonzero(~np.isnan(written)))
+    theirs = settled.point.copy()
+    theirs[places] = point[places]
+    return relative_distance(scaled, theirs / scaled.columns, settled.point / scaled.columns)
 
-    Otherwise a zero would have to be exact, and a diverging value could hide any error.
-    """
-    units = np.abs(translation.assembly.column_values(scaled.columns))
-    least = np.abs(translation.assembly.column_values(scaled.columns * scaled.typical_columns))
-    sizes = np.where(units > 0, np.abs(values), 0.0)
-    return np.maximum(np.clip(sizes, least, units), _ROUNDING * sizes)
+
+def _column_sizes(translation: Translation, scaled: ScaledProblem, point: Vector) -> Vector:
+    """A variable counts with its own size, or with the floor that it has in the residual."""
+    sizes = counted_sizes(scaled, block_sizes(point / scaled.columns, scaled.heads))
+    return np.abs(translation.assembly.column_values(sizes))

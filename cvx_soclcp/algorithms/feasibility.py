@@ -5,30 +5,21 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
 import clarabel
 import numpy as np
 import scipy.sparse as sp
 
-from .compiled import Indices, Vector
-from .csr import Csr
-from .problem import Cone
+from ..compiled import Indices, Vector
+from ..csr import Csr
+from ..problem import Cone
+from ..report import Verdict
+from .certificate import Farkas
 
-# A certificate must rule out every point up to this many times the size of the constants.
-_RADIUS = 1e7
-_ROUNDING = 1e-11
 MOST_ITERATIONS = 200
-
-
-class Verdict(NamedTuple):
-    """Whether the set is nonempty, or None if that was not decided, and why."""
-
-    feasible: bool | None
-    reason: str
-    point: Vector | None = None
-    iterations: int = 0
-    radius: float = 0.0  # Of an empty set: the 1-norm up to which the certificate excludes points.
+_NO_ZEROS = np.zeros(0, np.int64)
 
 
 class FeasibilityProblem:
@@ -44,6 +35,7 @@ class FeasibilityProblem:
         max_iterations: int = MOST_ITERATIONS,
     ) -> None:
         self.units, self._max_iterations = units, max_iterations
+        self._data = G, r, omega, heads
         size, sizes = G.columns, np.diff(heads).tolist()
         in_cones = sp.eye_array(2 * heads[-1], size)
         self._A = -sp.vstack([G.to_scipy(), in_cones], format="csr")
@@ -56,12 +48,26 @@ class FeasibilityProblem:
             for k in 2 * sizes
         ]
 
+    def decide(self, seconds: float) -> Verdict:
+        verdict = self.solve(seconds)
+        if self.is_refuted_by(verdict):
+            return Verdict(False, "Clarabel certifies that no point is feasible")
+        return verdict
+
+    def is_refuted_by(self, verdict: Verdict, zeros: Indices = _NO_ZEROS) -> bool:
+        u = verdict.multipliers
+        return u is not None and self._farkas.is_certificate(u, zeros)
+
+    @cached_property
+    def _farkas(self) -> Farkas:
+        return Farkas(*self._data)
+
     def solve(
-        self, seconds: float, cost: Vector | None = None, zeros: Indices | None = None
+        self, seconds: float, cost: Vector | None = None, zeros: Indices = _NO_ZEROS
     ) -> Verdict:
-        """Decide the set. Optionally minimize a linear cost, with some entries of w set to 0."""
+        """Look for a point. Optionally minimize a linear cost, with some entries of w set to 0."""
         A, b, cones, size = self._A, self._b, self._cones, self._A.shape[1]
-        if zeros is not None and len(zeros):
+        if len(zeros):
             A = sp.vstack([A, sp.eye_array(size, format="csr")[zeros]])
             b, cones = np.append(b, np.zeros(len(zeros))), [*cones, clarabel.ZeroConeT(len(zeros))]
         settings = clarabel.DefaultSettings()
@@ -75,26 +81,15 @@ class FeasibilityProblem:
         solver = clarabel.DefaultSolver(sp.csc_matrix((size, size)), cost, A, b, cones, settings)
         with _interruptible(solver):
             solution = solver.solve()
-        status, iterations = str(solution.status), solution.iterations
-        point, multipliers = np.array(solution.x), np.array(solution.z)
+        status, point = str(solution.status), np.array(solution.x)
         if status in ("Solved", "AlmostSolved"):
-            error = np.abs(A @ point + solution.s - b) / np.maximum(np.abs(b), 1)
-            if error.max(initial=0) <= 1e-6:
-                point *= self.units
-                return Verdict(True, "Clarabel found a feasible point", point, iterations)
-        was_cut_off = iterations >= self._max_iterations or solution.solve_time >= seconds
-        if not was_cut_off and (radius := _excluded_radius(A, b, multipliers)) > _RADIUS:
-            reason = "Clarabel certifies that no point is feasible"
-            return Verdict(False, reason, None, iterations, radius)
+            error = np.abs(A @ point + solution.s - b)
+            if (error <= 1e-6 * (abs(A) @ np.abs(point) + np.maximum(np.abs(b), 1))).all():
+                return Verdict(True, "Clarabel found a feasible point", point * self.units)
         if status == "MaxTime" and seconds < math.inf:
-            return Verdict(None, "Clarabel ran out of time", None, iterations)
-        return Verdict(None, f"Clarabel proved nothing (it ended {status})", None, iterations)
-
-
-def _excluded_radius(A: sp.csc_matrix, b: Vector, multipliers: Vector) -> float:
-    """Farkas's argument, for multipliers in the dual cone, where Clarabel keeps them."""
-    margin = -b @ multipliers - _ROUNDING * np.abs(b) @ np.abs(multipliers)
-    return float(margin) / float(np.abs(A.T @ multipliers).max(initial=1e-300))
+            return Verdict(None, "Clarabel ran out of time")
+        multipliers = np.array(solution.z)[: len(self._data[1])]
+        return Verdict(None, f"Clarabel proved nothing (it ended {status})", None, multipliers)
 
 
 @contextmanager

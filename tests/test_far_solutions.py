@@ -32,10 +32,10 @@ def test_a_solution_a_million_times_the_load():
     np.testing.assert_allclose(result.x, beam_deflection(100), rtol=1e-6)
 
 
-def test_a_solution_too_large_for_tol_is_inaccurate_and_not_infeasible():
+def test_a_solution_whose_rounding_exceeds_tol_times_the_load():
     result = solve(lcp(beam(400), -np.ones(400)), restarts=0)
-    assert result.status == "optimal_inaccurate"
-    np.testing.assert_allclose(result.x, beam_deflection(400), rtol=1e-3)
+    assert result.status == "optimal"
+    np.testing.assert_allclose(result.x, beam_deflection(400), rtol=1e-8)
 
 
 def test_verify_does_not_call_a_far_solution_infeasible():
@@ -88,7 +88,7 @@ def test_a_variable_fixed_at_zero_does_not_make_the_rest_of_its_row_noise(unit):
 
 def test_a_far_solution_in_hand_is_not_said_to_be_none():
     result = solve(lcp(np.eye(30) - 2 * np.eye(30, k=-1), -np.ones(30)))
-    assert result.status in ("optimal", "optimal_inaccurate")
+    assert result.status == "optimal"
     np.testing.assert_allclose(result.x, 2.0 ** np.arange(1, 31) - 1, rtol=1e-4)
 
 

@@ -55,6 +55,15 @@ def test_matrices_and_slices(view):
     close(view(X.value), view(np.clip(target, lower, lower + 1)))
 
 
+def test_entries_outside_a_pattern_are_fixed():
+    try:
+        X = cp.Variable((2, 2), diag=True, nonneg=True)
+    except ValueError:
+        pytest.skip("This release of CVXPY takes one attribute at a time.")
+    solved(complements(X, X - np.array([[-1, 2], [2, 0.5]])))
+    close(X.value, np.diag([0, 0.5]))
+
+
 def test_stacks_and_lists_of_variables():
     a, b, c = cp.Variable(2, nonneg=True), cp.Variable(bounds=[0, 1]), cp.Variable()
     x = cp.hstack([a, b, c])

@@ -20,6 +20,7 @@ MINIMA = {
     "projection": lambda x, y: x == cp.maximum(x - y, 0),
     "pos": lambda x, y: cp.pos(x - 0.1 * y) == x,
     "sliced": lambda x, y: cp.minimum(x, y)[::-1] == 0,
+    "min on an axis": lambda x, y: cp.min(cp.vstack([x, y]), axis=0) == 0,
     "Zero": lambda x, y: cp.Zero(cp.minimum(x, y)),
 }
 NESTED = {
@@ -45,6 +46,12 @@ def test_minima_broadcast():
     close(X.value, target)
     solved(cp.minimum(X - target, cp.maximum(X - 2, X + 1)) == 0)
     close(X.value, np.maximum(target, -1))
+
+
+def test_the_largest_entry():
+    t = cp.Variable()
+    solved(cp.max(t + np.array([3.0, -1, 7, 2, 5])) == 1)
+    close(t.value, -6)
 
 
 def test_the_middle_of_three_is_a_box():

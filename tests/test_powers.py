@@ -78,3 +78,13 @@ def test_each_entry_has_its_own_unit_and_follows_a_parameter():
     for limit.value in ([1e9, 1e-9], [1e-9, 1], [2e-9, 3]):
         prob.solve(method="soclcp")
         close(x.value * limit.value, [1, 1], 1.1e-3)
+
+
+@pytest.mark.parametrize("room", [1e3, 1e9, 1e15])
+@pytest.mark.parametrize("p", [3, 1.5, 0.5, -1, -2])
+def test_a_loose_bound_on_a_power(p, room):
+    x = cp.Variable(2)
+    prob = model(pinned(x, 1), cp.power(x, p) >= 1 / room if p == 0.5 else cp.power(x, p) <= room)
+    prob.solve(method="soclcp_pgd")
+    assert prob.status == "optimal"
+    close(x.value, [2, 3])

@@ -27,13 +27,24 @@ def _box(expr: cp.Expression) -> Box | None:
         lowers, uppers = _bounds(expr)
         lower = cp.maximum(*lowers) if lowers[1:] else [*lowers, cp.Constant(-np.inf)][0]
         upper = cp.minimum(*uppers) if uppers[1:] else [*uppers, cp.Constant(np.inf)][0]
-        return shaped(lower, expr.shape), shaped(upper, expr.shape)
+        return _for_each_entry(lower, expr), _for_each_entry(upper, expr)
     if not rearranges(expr):
         return None
     boxes = [box for arg in expr.args if (box := _box(arg))]
     if len(boxes) < len(expr.args):
         return None
     return expr.copy([box[0] for box in boxes]), expr.copy([box[1] for box in boxes])
+
+
+def _for_each_entry(bound: cp.Expression, variable: cp.Variable) -> cp.Expression:
+    """An entry outside the variable's pattern is fixed at zero."""
+    bound, has = shaped(bound, variable.shape), variable.attributes
+    if not (has["diag"] or has["sparsity"]):
+        return bound
+    is_free = np.zeros(variable.shape, bool)
+    is_free[np.diag_indices(len(is_free)) if has["diag"] else variable.sparse_idx] = True
+    picks = np.where(is_free.ravel("F"), np.arange(bound.size), bound.size)
+    return shaped(cp.hstack([cp.vec(bound, order="F"), np.zeros(1)])[picks], variable.shape)
 
 
 def _bounds(variable: cp.Variable) -> tuple[list[cp.Expression], list[cp.Expression]]:

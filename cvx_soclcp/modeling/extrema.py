@@ -13,7 +13,9 @@ from cvxpy.constraints import Equality, Zero
 
 from .atoms import rearranges
 from .constraints import orthogonal_rays
-from .slacks import shaped
+from .slacks import members_of, shaped
+
+_EXTREMA = cp.minimum, cp.maximum, cp.min, cp.max
 
 
 class _Extremum(NamedTuple):
@@ -36,8 +38,10 @@ def extrema_as_rays(constraint: cp.Constraint) -> list[cp.Constraint] | None:
 
 
 def _set_to_zero(extremum: _Extremum, constraints: list[cp.Constraint]) -> None:
-    first, *others = (piece if extremum.sign > 0 else -piece for piece in extremum.pieces)
-    sides = first, cp.minimum(*others) if others[1:] else others[0]
+    pieces = [piece if extremum.sign > 0 else -piece for piece in extremum.pieces]
+    half = len(pieces) // 2
+    halves = pieces[:half] or pieces, pieces[half:]
+    sides = (cp.minimum(*part) if part[1:] else part[0] for part in halves)
     constraints.append(orthogonal_rays(*(_with_variables(side, constraints) for side in sides)))
 
 
@@ -45,7 +49,7 @@ def _with_variables(expr: cp.Expression, constraints: list[cp.Constraint]) -> cp
     """The expression with a new variable for each extremum, which `constraints` then define."""
     if expr.is_affine():
         return expr
-    if isinstance(expr, cp.minimum | cp.maximum):
+    if isinstance(expr, _EXTREMA):
         value, (sign, pieces) = cp.Variable(expr.shape), _of_atom(expr)
         _set_to_zero(_Extremum(sign, [piece - value for piece in pieces]), constraints)
         return value
@@ -53,13 +57,17 @@ def _with_variables(expr: cp.Expression, constraints: list[cp.Constraint]) -> cp
 
 
 def _of_atom(atom: cp.Expression) -> _Extremum:
-    pieces = [shaped(arg, atom.shape) for arg in atom.args]
-    return _Extremum(1 if isinstance(atom, cp.minimum) else -1, pieces)
+    args = atom.args
+    if isinstance(atom, cp.min | cp.max):
+        entries = cp.vec(args[0], order="F")
+        args = [entries[picks] for picks in members_of(args[0], atom.axis).T]
+    pieces = [shaped(arg, atom.shape) for arg in args]
+    return _Extremum(1 if isinstance(atom, cp.minimum | cp.min) else -1, pieces)
 
 
 def _as_extremum(expr: cp.Expression) -> _Extremum | None:
     """Move shifts, factors and slices inside: c − 2·min(a, b) is max(c − 2a, c − 2b)."""
-    if isinstance(expr, cp.minimum | cp.maximum):
+    if isinstance(expr, _EXTREMA):
         return _of_atom(expr)
     curved = [i for i, arg in enumerate(expr.args) if not arg.is_affine()]
     is_entrywise = isinstance(expr, AddExpression | NegExpression | cp.multiply | DivExpression)

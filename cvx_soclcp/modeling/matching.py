@@ -45,8 +45,6 @@ def match(columns: Columns, table: Table, terms: Terms, cones: Cones, data: Vect
         return best
     expansion, equations = columns.expansion(data), np.flatnonzero(table.kinds == ZERO)
 
-    written = len(table.kinds)
-
     def by_value(rows: Csr) -> Csr:
         return denoised_product(rows, expansion)
 
@@ -55,22 +53,25 @@ def match(columns: Columns, table: Table, terms: Terms, cones: Cones, data: Vect
 
     with suppress(TooDense):
         for simplify in (by_value, given_equations) if len(equations) else (by_value,):
-            best = _pair(
-                best.table, best.terms, cones, _compare(simplify(best.table.rows), cones, written)
-            )
+            best = _pair(best.table, best.terms, cones, classify(simplify(best.table.rows)))
             for side in (None, 0, 1):
                 if len(best.failed):
                     best = _with_collected_terms(best, cones, expansion, simplify, side)
+            if len(best.failed):
+                best = _with_signs(best, cones, simplify)
             if not len(best.failed):
                 return best
     raise Unmatched(np.unique(table.owners[best.failed]), _why_unmatched(best, cones))
 
 
-def _compare(rows: Csr, cones: Cones, written: int) -> Likeness:
-    """The first `written` rows take signs from bounds. A collected factor needs its own cone."""
-    signs = strict_signs(rows, np.append(cones.nonneg, cones.members[cones.heads[:-1]]))
-    signs[written:] = 0
-    return classify(rows)._replace(signs=signs)
+def _with_signs(old: Match, cones: Cones, simplify: Callable[[Csr], Csr]) -> Match:
+    """Let the bounds give signs to the factors that they keep away from zero."""
+    rows, nonneg = (
+        simplify(old.table.rows),
+        np.append(cones.nonneg, cones.members[cones.heads[:-1]]),
+    )
+    likeness = classify(rows)._replace(signs=strict_signs(rows, nonneg))
+    return _pair(old.table, old.terms, cones, likeness)
 
 
 def _with_collected_terms(
@@ -78,7 +79,7 @@ def _with_collected_terms(
 ) -> Match:
     """Collect the terms of the sums that failed. Those that fail again stay as they were."""
     new, table = collect(old.terms.of(old.failed), old.table, expansion, side)
-    likeness = _compare(simplify(table.rows), cones, len(old.table.kinds))
+    likeness = classify(simplify(table.rows))
     trial = _pair(table, old.terms.replacing(old.failed, new), cones, likeness)
     mended = np.setdiff1d(old.failed, trial.failed)
     if not len(mended) or not len(trial.failed):

@@ -54,7 +54,7 @@ def as_slack(constraint: cp.Constraint) -> Slack | None:
     """The slack of `cp.SOC`, of an inequality, or of one with a single Euclidean norm."""
     if isinstance(constraint, cp.SOC):
         heads, tails = constraint.args
-        return Slack(heads, tails, _members(tails, constraint.axis if tails.ndim > 1 else None))
+        return Slack(heads, tails, members_of(tails, constraint.axis if tails.ndim > 1 else None))
     if not isinstance(constraint, Inequality | NonNeg | NonPos):
         return None
     is_upper = not isinstance(constraint, NonNeg)
@@ -75,7 +75,7 @@ def as_slack(constraint: cp.Constraint) -> Slack | None:
     return Slack(heads, tails, members, norm.factor)
 
 
-def _members(tails: cp.Expression, axis: int | tuple[int, ...] | None) -> Indices:
+def members_of(tails: cp.Expression, axis: int | tuple[int, ...] | None) -> Indices:
     """Group the entries that a reduction over `axis` joins."""
     entries = np.arange(tails.size)
     if axis is None:
@@ -96,7 +96,7 @@ def _is_euclidean(atom: cp.Expression) -> bool:
 def _find_norm(expr: cp.Expression) -> _Norm | None:
     """Its factor and its rest have the shape of `expr`."""
     if _is_euclidean(expr) and not expr.is_constant():
-        return _Norm(expr.args[0], _members(expr.args[0], getattr(expr, "axis", ())))
+        return _Norm(expr.args[0], members_of(expr.args[0], getattr(expr, "axis", ())))
     if isinstance(expr, NegExpression):
         if norm := _find_norm(expr.args[0]):
             rest = None if norm.rest is None else -norm.rest

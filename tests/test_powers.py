@@ -40,9 +40,7 @@ def test_a_power_that_holds_in_any_units(side, scale):
 
 @pytest.mark.parametrize("scale", [1e-9, 1e9])
 @pytest.mark.parametrize("side", SIDES)
-def test_a_power_that_fails_in_any_units(side, scale, request):
-    if (side, scale) in (("no constant", 1e9), ("geo_mean", 1e-9)):
-        request.applymarker(pytest.mark.xfail(reason="The cone's scale hides a row of the pair."))
+def test_a_power_that_fails_in_any_units(side, scale):
     x = cp.Variable(2)
     [result] = soclcp.solve_many([model(pinned(x, scale), SIDES[side](x, scale, 0.9))])
     assert result.status in ("infeasible", "solver_error")

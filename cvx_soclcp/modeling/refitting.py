@@ -11,8 +11,10 @@ import numpy as np
 
 from ..compiled import Vector
 from ..errors import InputError
+from ..report import LOOSENING
 from ..result import OPTIMAL, USER_LIMIT, Result
 from ..settings import Settings
+from .checking import Checker, Sized
 from .model import Model
 from .powers import Units
 
@@ -27,7 +29,10 @@ def refitted(
     settings: Settings,
     started: float,
 ) -> Result:
-    """A solution in better units, or else `result`. Either counts the work of all the solves."""
+    """A solution in better units, or else `result`, which counts the work of all the solves.
+
+    A solution in wrong units that better ones cannot confirm must hold up without any units.
+    """
     powers, last = model.translation.reader.powers, result
     if not powers or result.status == USER_LIMIT:
         return result
@@ -39,7 +44,7 @@ def refitted(
             quiet = replace(settings, verbose=False, verify=False, callback=None)
             last = rest.resume(last, algorithm, None, quiet, started)
             point |= _point(rest, last)
-    is_solved = result.status == OPTIMAL
+    is_solved, first_point = result.status == OPTIMAL, point
     for _ in range(_ROUNDS):
         units = [power.units_at(point) for power in powers]
         if not any(p.asks_for(new, is_solved) for p, new in zip(powers, units, strict=True)):
@@ -49,8 +54,17 @@ def refitted(
         if last.status == OPTIMAL:
             return last
         point, is_solved = _point(model, last), False
+    is_in_doubt = result.status == OPTIMAL and not is_solved
+    if is_in_doubt and not _holds(model, first_point, LOOSENING * settings.tol):
+        return last
     _set_units(model, prob, first_units)
     return replace(result, stages=last.stages, history=last.history, seconds=last.seconds)
+
+
+def _holds(model: Model, point: dict[int, Vector], tol: float) -> bool:
+    """Whether the constraints hold as written, measured by the point's own sizes and no unit."""
+    checker = Checker(lambda variable: Sized(point[variable.id], np.abs(point[variable.id])))
+    return all(checker.violation(c) <= tol for c in model.translation.reader.constraints)
 
 
 def _point(model: Model, result: Result) -> dict[int, Vector]:

@@ -22,7 +22,7 @@ _MANY_BLOCKS = 40
 # The interior-point method offers its point to Newton's at each of these gaps.
 _HANDOVER_GAPS = 1e-8, 1e-11, 1e-15, 1e-22
 # It also needs a start as large as the solution, which can far exceed the constants.
-_FAR_STARTS = 1e3, 1e6
+_FAR_STARTS = 1e3, 1e6, 1e12
 # A problem of this size that stalls this near is held up by rounding. New starts would take hours.
 _HUGE, _ALMOST = 100_000, 1e-5
 

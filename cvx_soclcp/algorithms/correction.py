@@ -71,6 +71,7 @@ def relative_distance(scaled: ScaledProblem, w: Vector, other: Vector) -> float:
     sizes, peaks = np.maximum(np.abs(w), np.abs(other)), np.zeros(scaled.balance.components)
     np.maximum.at(peaks, part, np.maximum(sizes, scaled.typical_columns))
     natural = change / peaks[part]
-    visible = scaled.columns * change * (natural > _ROUNDING)
+    # A slack that is computed from the other unknowns carries the rounding error of its row.
+    visible = scaled.columns * change * (natural > _ROUNDING ** (2 - scaled.balance.is_slack))
     least = largest(scaled.columns * sizes) or 1.0
     return max(largest(natural), largest(visible) / least)

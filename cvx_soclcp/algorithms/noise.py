@@ -7,7 +7,6 @@ units, so the data is first taken at its word, and this reading is the last reso
 import numpy as np
 
 from .. import csr
-from ..linalg.structure import NO_ROW
 from ..problem import ExtendedSOCLCP
 from .scaled import ScaledProblem
 
@@ -23,8 +22,7 @@ def without_noise(scaled: ScaledProblem) -> ExtendedSOCLCP | None:
     if matrix is None:
         return None
     rows, sizes, r = matrix.entry_rows(), np.abs(matrix.data), np.abs(problem.r)
-    is_slack = np.append(scaled.balance.slack_rows != NO_ROW, np.zeros(problem.p, bool))
-    sizes[is_slack[matrix.indices]] = 0  # A slack takes the units of its row.
+    sizes[scaled.balance.is_slack[matrix.indices]] = 0  # A slack takes the units of its row.
     row_peaks, column_peaks = np.zeros(len(r)), np.zeros(matrix.columns)
     np.maximum.at(row_peaks, rows, sizes)
     np.maximum.at(column_peaks, matrix.indices, sizes)

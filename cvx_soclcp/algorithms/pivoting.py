@@ -72,7 +72,7 @@ class _Tableau:
 
 
 def _starts(scaled: ScaledProblem, random: np.random.Generator) -> Iterator[_Tableau]:
-    """From a basis of slacks where there is one: Lemke's two starts, then Lemke and Howson's."""
+    """From a basis of slacks where there is one: Lemke's starts, then Lemke and Howson's."""
     n, is_slack = scaled.n, scaled.balance.slack_rows != NO_ROW
     preferred = np.arange(n) + n * (is_slack[n:] | ~is_slack[:n])
     for attempt in range(_PATHS // 3):
@@ -81,9 +81,11 @@ def _starts(scaled: ScaledProblem, random: np.random.Generator) -> Iterator[_Tab
             continue
         is_signed = (first.basic >= 0) & (first.basic < 2 * n)
         first.table[:, -2] = is_signed * random.uniform(1, 2, len(is_signed))
-        # Leaving the other side's bounds in force keeps the path in a bounded set, if there is one.
-        is_relaxed = np.isin(first.basic, sides) | (is_signed & (first.table[:, -1] < 0))
-        for is_covered in (is_relaxed, is_signed)[: 1 + (is_relaxed != is_signed).any()]:
+        # Covering few rows keeps rounding out of the path, and keeps the other side's bounds,
+        # which may confine it. Only covering all has Lemke's guarantee.
+        is_negative = is_signed & (first.table[:, -1] < 0)
+        coverings = is_negative, is_negative | np.isin(first.basic, sides), is_signed
+        for is_covered in {rows.tobytes(): rows for rows in coverings}.values():
             tableau = first.copy()
             tableau.table[:, -3] = is_covered * -random.uniform(1, 2, len(is_signed))
             yield tableau

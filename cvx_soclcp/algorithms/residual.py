@@ -61,11 +61,12 @@ def measure(scaled: ScaledProblem, point: Vector) -> Accuracy:
 def counted_sizes(scaled: ScaledProblem, sizes: Vector) -> Vector:
     """What unknowns of these natural sizes count with, in the user's units.
 
-    One that all but vanishes counts with a typical size. That is a guess, and it is cut down to
-    what the unknown's equations could balance, so that a wrong guess of units hides nothing.
+    One that all but vanishes counts with a typical size. That is a guess, so it is cut down to
+    the largest unknown and to what its equations could balance: wrong units must hide nothing.
     """
     linear, least = scaled.balance.linear, scaled.columns * sizes
-    counted = np.maximum(least, scaled.columns * scaled.typical_columns)
+    floors = np.minimum(scaled.columns * scaled.typical_columns, largest(least))
+    counted = np.maximum(least, floors)
     if linear.outer is None and linear.has_entries:
         limit_by_equations(linear.inner, scaled.problem.r, scaled.side.equations, least, counted)
     return counted

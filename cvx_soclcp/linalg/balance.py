@@ -29,6 +29,7 @@ class Balance:
         self.has_entries = problem._has_entries
         sole_rows, self.sole_values = self._sole_entries(size)
         self.slack_rows = slack_rows(sole_rows, heads, self.equations)
+        self.is_slack = np.append(self.slack_rows != NO_ROW, np.zeros(problem.p, bool))
         self.row_group, self.column_group, self.rows, self.columns = _groups(
             heads, size, side_heads, self.slack_rows, self.sole_values
         )
@@ -72,9 +73,7 @@ class Balance:
 
     def _level_equations(self, matrix: Csr, r: Vector) -> None:
         """In w = 1e-15·Au the small entries are all there is: w is in tiny units, and no noise."""
-        slacks = np.flatnonzero(self.slack_rows != NO_ROW)
-        sizes = np.ones(matrix.columns)
-        sizes[slacks] = np.inf
+        sizes = np.where(self.is_slack, np.inf, 1.0)
         is_alone = np.bincount(self.column_group)[self.column_group] == 1
         limit_by_equations(matrix, r, self.equations, 1.0 * ~is_alone, sizes)
         if (is_lowered := (sizes < 1) & (self.columns > 0)).any():

@@ -16,6 +16,8 @@ from .scaled import ScaledProblem
 from .square import SquareSystem
 
 _MOST_STEPS = 8
+# On a point of this size, in natural units, even the least shift may swamp the constants.
+_FAR = 1e8
 _ROUNDING = 2.0**-49
 
 
@@ -38,15 +40,20 @@ def settle(
 
     None without a factorization, and at a singular linearization unless `if_singular` is set.
     """
+    if (least_shift := system.solver.least_shift()) is None:
+        return None
     heads, columns = scaled.heads, scaled.columns
     matrix = scaled.balance.unscaled
     assert matrix is not None
     v, last = from_pair(point / columns, scaled.n), math.inf
     w, is_isolated = to_pair(v, heads, 0.0), True
     for _ in range(_MOST_STEPS):
-        if not system.factor_sharply(linearize(v, heads, 0.0)[0]):
-            return None
-        if not (is_isolated := system.is_regular()) and not if_singular:
+        derivative = linearize(v, heads, 0.0)[0]
+        for shift in (least_shift, 0.0) if largest(w) > _FAR else (least_shift,):
+            system.factor(derivative, shift)
+            if is_isolated := system.is_regular():
+                break
+        if not (is_isolated or if_singular):
             return None
         errors = exact_residual(matrix, columns * w, scaled.problem.r)
         predicted = w + system.correction(system.of_core(scaled.rows * errors), is_isolated)

@@ -72,9 +72,8 @@ class Finish:
         """Start again from a feasible point, and from seeded random points of several sizes."""
         scaled, monitor = self._scaled, self._monitor
         if feasible_point is not None:
-            monitor.offer(
-                scaled.columns * to_pair(from_pair(feasible_point, scaled.n), scaled.heads, 0.0)
-            )
+            nearest = to_pair(from_pair(feasible_point, scaled.n), scaled.heads, 0.0)
+            monitor.offer(scaled.columns * nearest)
         random = np.random.default_rng(monitor.settings.seed)
         origin = from_pair(scaled.origin, scaled.n)
         for attempt in range(monitor.settings.restarts):

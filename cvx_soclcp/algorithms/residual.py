@@ -17,6 +17,8 @@ from .scaled import ScaledProblem
 
 # Two vectors on a cone's boundary cannot be stored more nearly complementary than this.
 _ROUNDING = 1e-14
+# No term of an equation can be this much larger than each of the others.
+_DOMINANCE = 16.0
 
 
 class Accuracy(NamedTuple):
@@ -66,9 +68,13 @@ def counted_sizes(scaled: ScaledProblem, sizes: Vector) -> Vector:
     """
     linear, least = scaled.balance.linear, scaled.columns * sizes
     floors = np.minimum(scaled.columns * scaled.typical_columns, largest(least))
+    # Or a slack and the unknown in its row would justify each other, and hide the constant.
+    slacks = np.flatnonzero(scaled.balance.is_slack)
+    floors[slacks] *= scaled.r[scaled.balance.slack_rows[slacks]] == 0
     counted = np.maximum(least, floors)
     if linear.outer is None and linear.has_entries:
-        limit_by_equations(linear.inner, scaled.problem.r, scaled.side.equations, least, counted)
+        equations = linear.inner, scaled.problem.r, scaled.side.equations
+        limit_by_equations(*equations, _DOMINANCE, least, counted)
     return counted
 
 

@@ -64,12 +64,6 @@ class SquareSystem:
             self._shift[: len(more)] += more
         self.solver.factor(self._jacobian, self._shift)
 
-    def factor_sharply(self, derivative: Derivative) -> bool:
-        """Factor with next to no shift. False if the linear solver has no factors."""
-        if (shift := self.solver.least_shift()) is not None:
-            self.factor(derivative, shift)
-        return shift is not None
-
     def is_regular(self) -> bool:
         """False if the shift or rounding decides a solve, which refinement then shows."""
         probe = np.cos(np.arange(len(self._shift)) ** 2.0)

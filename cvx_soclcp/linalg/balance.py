@@ -14,6 +14,9 @@ from .fronts import MAX_FACTOR_ENTRIES
 from .products import LinearMap, absolute_times
 from .structure import MANY_ROWS, NO_ROW, components, limit_by_equations, slack_rows, sole_entries
 
+# An entry this far above all others of its equation shows that its unknown is in other units.
+_OTHER_UNITS = 1e6
+
 
 class Balance:
     """diag(rows) E[M, −N, P] diag(columns) has rows and columns of about unit norm.
@@ -46,11 +49,18 @@ class Balance:
         bounds = _bounds(outer, linear.inner, self.equations, inequalities) if inequalities else ()
         if bounds:
             self.rows[bounds[0]] = 0
+        outputs = self._outputs(sole_rows, 2 * problem.n)
+        self.rows[sole_rows[outputs]] = 0
         if linear.outer is None:
             self._level_equations(linear.inner, problem.r)
             center_logarithms(linear.inner, problem.r, self.component[size:], *groups_and_factors)
         equilibrate(linear, *groups_and_factors)
         _scale_slacks(self.slack_rows, self.sole_values, self.rows, self.columns)
+        if len(outputs):
+            self.columns[outputs] = 0
+            norms = np.sqrt(linear.square_sums(self.rows, self.columns)[0][sole_rows[outputs]])
+            self.columns[outputs] = norms / np.abs(self.sole_values[outputs]) + (norms == 0)
+            self.rows[sole_rows[outputs]] = 1 / np.abs(self.sole_values * self.columns)[outputs]
         if bounds:
             self.rows[bounds[0]] = 1 / (bounds[2] * self.columns[bounds[1]])
 
@@ -71,11 +81,19 @@ class Balance:
             return None
         return product.with_data(_scaled_entries(product, self.rows, self.columns))
 
+    def _outputs(self, sole_rows: Indices, first: int) -> Indices:
+        """Entries of z that only report an equation's value, as a total does. One for each."""
+        is_open = np.arange(len(self.rows)) < self.equations
+        is_open[self.slack_rows[self.slack_rows != NO_ROW]] = False
+        columns = first + np.flatnonzero(sole_rows[first:] >= 0)
+        columns = columns[is_open[sole_rows[columns]]]
+        return columns[np.unique(sole_rows[columns], return_index=True)[1]]
+
     def _level_equations(self, matrix: Csr, r: Vector) -> None:
         """In w = 1e-15·Au the small entries are all there is: w is in tiny units, and no noise."""
         sizes = np.where(self.is_slack, np.inf, 1.0)
         is_alone = np.bincount(self.column_group)[self.column_group] == 1
-        limit_by_equations(matrix, r, self.equations, 1.0 * ~is_alone, sizes)
+        limit_by_equations(matrix, r, self.equations, _OTHER_UNITS, 1.0 * ~is_alone, sizes)
         if (is_lowered := (sizes < 1) & (self.columns > 0)).any():
             before = absolute_times(matrix, self.columns)
             self.columns[is_lowered] = sizes[is_lowered]

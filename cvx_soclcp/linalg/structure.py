@@ -6,18 +6,16 @@ from ..compiled import ZERO, Indices, Vector, kernel, subroutine
 from ..csr import Csr
 
 NO_ROW, MANY_ROWS = -1, -2
-# A term that exceeds all the others of its equation by this factor cannot be balanced.
-_DOMINANT = 1e3
 _MOST_SWEEPS = 8
 
 
 @kernel
 def limit_by_equations(
-    matrix: Csr, r: Vector, equations: int, least: Vector, sizes: Vector
+    matrix: Csr, r: Vector, equations: int, dominance: float, least: Vector, sizes: Vector
 ) -> None:
     """Lower the size of each unknown to what the other terms of its equations could balance.
 
-    Works in place, and keeps the sizes at or above `least`.
+    That happens to a term `dominance` times the others. `sizes` stays at or above `least`.
     """
     for _ in range(_MOST_SWEEPS):
         has_changed = False
@@ -28,7 +26,7 @@ def limit_by_equations(
                 second = max(second, min(first, term))
                 if term > first:
                     top, first = k, term
-            if first > _DOMINANT * second > 0:
+            if first > dominance * second > 0:
                 j = matrix.indices[top]
                 size = max(second / abs(matrix.data[top]), least[j])
                 has_changed, sizes[j] = has_changed or size < sizes[j], size

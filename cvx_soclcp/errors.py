@@ -3,9 +3,14 @@
 import importlib
 from types import ModuleType
 
+from .text import printable
+
 
 class InputError(ValueError):
     """The data, the model or an option cannot be used. The message names the cause."""
+
+    def __str__(self) -> str:
+        return printable(super().__str__())
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

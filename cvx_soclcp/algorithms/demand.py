@@ -13,12 +13,13 @@ _NOISE = 1e-14
 def part_sizes(balance: Balance, demand: Vector, r: Vector) -> tuple[Vector, Vector, bool]:
     """For each column and row, its part's size and the typical demand as a share of that size.
 
-    The size is the largest demand, and the typical one the median. Also says if there is any.
+    The size is the largest demand, and the typical one the median demand or constant.
+     Also says if there is any.
     """
     part = balance.component
     of_row = part[len(balance.columns) :]
     peak, parts_with_demand = _peaks(demand, r, balance.row_group, of_row, balance.components)
-    typical = _medians(demand, demand.argsort(), of_row, peak)
+    typical = np.minimum(*(_medians(v, v.argsort(), of_row, peak) for v in (demand, np.abs(r))))
     if parts_with_demand < len(peak):
         _size_by_constants(peak, typical, r, part, balance.slack_rows)
     return peak[part], typical[part], parts_with_demand > 0
@@ -43,7 +44,7 @@ def _peaks(
 def _medians(demand: Vector, ascending: Indices, part: Indices, peak: Vector) -> Vector:
     above, median = np.zeros(len(peak)), np.zeros(len(peak))
     for i in range(len(demand)):
-        above[part[i]] += demand[i] > _NOISE * peak[part[i]]
+        above[part[i]] += demand[i] > _NOISE * peak[part[i]] > 0
     for k in range(len(demand)):
         own, value = part[ascending[k]], demand[ascending[k]]
         if value > _NOISE * peak[own] and above[own] > 0:

@@ -25,35 +25,41 @@ class _Extremum(NamedTuple):
     pieces: list[cp.Expression]
 
 
-def extrema_as_rays(constraint: cp.Constraint) -> list[cp.Constraint] | None:
+class Rays(NamedTuple):
+    constraints: list[cp.Constraint]
+    meanings: list[tuple[cp.Variable, cp.Expression]]  # The extremum that each new variable is.
+
+
+def extrema_as_rays(constraint: cp.Constraint) -> Rays | None:
     """None unless it is an equation whose only nonlinear atoms are minima and maxima."""
     if not isinstance(constraint, Equality | Zero):
         return None
-    constraints: list[cp.Constraint] = []
+    rays = Rays([], [])
     if extremum := _as_extremum(constraint.expr):
-        _set_to_zero(extremum, constraints)
+        _set_to_zero(extremum, rays)
     else:
-        constraints.append(_with_variables(constraint.expr, constraints) == 0)
-    return constraints if all(arg.is_affine() for c in constraints for arg in c.args) else None
+        rays.constraints.append(_with_variables(constraint.expr, rays) == 0)
+    return rays if all(arg.is_affine() for c in rays.constraints for arg in c.args) else None
 
 
-def _set_to_zero(extremum: _Extremum, constraints: list[cp.Constraint]) -> None:
+def _set_to_zero(extremum: _Extremum, rays: Rays) -> None:
     pieces = [piece if extremum.sign > 0 else -piece for piece in extremum.pieces]
     half = len(pieces) // 2
     halves = pieces[:half] or pieces, pieces[half:]
     sides = (cp.minimum(*part) if part[1:] else part[0] for part in halves)
-    constraints.append(orthogonal_rays(*(_with_variables(side, constraints) for side in sides)))
+    rays.constraints.append(orthogonal_rays(*(_with_variables(side, rays) for side in sides)))
 
 
-def _with_variables(expr: cp.Expression, constraints: list[cp.Constraint]) -> cp.Expression:
-    """The expression with a new variable for each extremum, which `constraints` then define."""
+def _with_variables(expr: cp.Expression, rays: Rays) -> cp.Expression:
+    """The expression with a new variable for each extremum, which `rays` then define."""
     if expr.is_affine():
         return expr
     if isinstance(expr, _EXTREMA):
         value, (sign, pieces) = cp.Variable(expr.shape), _of_atom(expr)
-        _set_to_zero(_Extremum(sign, [piece - value for piece in pieces]), constraints)
+        _set_to_zero(_Extremum(sign, [piece - value for piece in pieces]), rays)
+        rays.meanings.append((value, expr))
         return value
-    return expr.copy([_with_variables(arg, constraints) for arg in expr.args])
+    return expr.copy([_with_variables(arg, rays) for arg in expr.args])
 
 
 def _of_atom(atom: cp.Expression) -> _Extremum:

@@ -86,6 +86,10 @@ class Reader:
         owners = {owner for owner, rewriting in self._rewritings.items() if rewriting.powers}
         return [c for owner, c in enumerate(self.constraints) if owner not in owners]
 
+    @property
+    def meanings(self) -> list[tuple[cp.Variable, cp.Expression]]:
+        return [pair for rewriting in self._rewritings.values() for pair in rewriting.meanings]
+
     def describe(self, owner: int) -> str:
         is_written = owner < len(self._numbers)
         source = f"constraint {self._numbers[owner]}," if is_written else "the variable attribute"

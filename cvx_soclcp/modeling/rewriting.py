@@ -32,6 +32,7 @@ class Rewriting(NamedTuple):
     constraints: list[cp.Constraint]
     is_current: Callable[[], bool]
     powers: Sequence[Power] = ()
+    meanings: Sequence[tuple[cp.Variable, cp.Expression]] = ()  # Of the variables that it adds.
 
 
 def rewrite_box(box: BoxComplements) -> Rewriting:
@@ -44,7 +45,7 @@ def rewrite_box(box: BoxComplements) -> Rewriting:
             raise InputError("Its bounds must be numbers with lower <= upper, and room for x.")
         return np.where(low == high, 4, np.isfinite(low) + 2 * np.isfinite(high))
 
-    case, constraints = cases(), []
+    case, constraints, meanings = cases(), [], []
     free, above, below, between, fixed = (np.flatnonzero(case == k) for k in range(5))
     if len(free):
         constraints.append(F[free] == 0)
@@ -54,6 +55,7 @@ def rewrite_box(box: BoxComplements) -> Rewriting:
         constraints.append(orthogonal_rays((upper - x)[below], -F[below]))
     if len(between):
         multiplier = cp.Variable(len(between))
+        meanings.append((multiplier, cp.neg(F[between])))
         constraints.append(orthogonal_rays((x - lower)[between], F[between] + multiplier))
         constraints.append(orthogonal_rays(multiplier, (upper - x)[between]))
     if len(fixed):
@@ -63,12 +65,13 @@ def rewrite_box(box: BoxComplements) -> Rewriting:
         values = sign * flat(value_of(bound))
         if len(huge := np.flatnonzero((values >= HUGE) & (values < np.inf))):
             constraints.append(slack[huge] >= 0)
-    return Rewriting(constraints, lambda: np.array_equal(cases(), case))
+    return Rewriting(constraints, lambda: np.array_equal(cases(), case), meanings=meanings)
 
 
 def rewrite_extrema(constraint: cp.Constraint) -> Rewriting | None:
-    constraints = extrema_as_rays(constraint)
-    return None if constraints is None else Rewriting(constraints, lambda: True)
+    if (rays := extrema_as_rays(constraint)) is None:
+        return None
+    return Rewriting(rays.constraints, lambda: True, meanings=rays.meanings)
 
 
 def rewrite_squares(constraint: cp.Constraint) -> Rewriting | None:

@@ -1,5 +1,6 @@
 """A CVXPY problem as an `ExtendedSOCLCP`, kept up to date as its parameters change."""
 
+from contextlib import suppress
 from typing import Any
 
 import cvxpy as cp
@@ -73,6 +74,10 @@ class Translation:
         `hidden` supplies the variables without a value, and those that the user never wrote.
         """
         values = self.data.copy() if hidden is None else self.data + hidden
+        if hidden is None:
+            for variable, meaning in self.reader.meanings:
+                with suppress(InputError):  # A variable has no value.
+                    values[self.reader.columns.variable(variable).indices] = flat(value_of(meaning))
         return values if self.reader.columns.read_variables(values) else None
 
     @collector_paused()

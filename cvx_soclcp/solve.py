@@ -160,13 +160,16 @@ def _run_stages(
 def _descend(
     scaled: ScaledProblem, monitor: Monitor, algorithm: str, merit: Merit, w: Vector
 ) -> Vector:
-    """PGD on (15) or L-BFGS on (16). With a finish to follow, they hand over at the first stall."""
+    """PGD on (15) or L-BFGS on (16). With a finish to follow, they hand over once they are slow."""
     settings = monitor.settings
     units = scaled if settings.scale else scaled.in_user_units()
-    objective = Penalized(units, merit, settings.gamma)
-    patience = Patience(3, 0.25) if settings.polish else Patience(2000, 0.9)
-    arguments = objective, w * (scaled.columns / units.columns), patience, settings.epsilon
-    last = monitor.run(algorithm, pgd if algorithm == "pgd" else lbfgs, units, *arguments)
+    start = w * (scaled.columns / units.columns)
+    if algorithm == "pgd":
+        last = monitor.run(algorithm, pgd, units, merit, start)
+    else:
+        objective = Penalized(units, merit, settings.gamma)
+        patience = Patience(3, 0.25) if settings.polish else Patience(2000, 0.9)
+        last = monitor.run(algorithm, lbfgs, units, objective, start, patience, settings.epsilon)
     return w if last is None else last * (units.columns / scaled.columns)
 
 

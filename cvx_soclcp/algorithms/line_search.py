@@ -6,7 +6,12 @@ from collections import deque
 from .monitor import Monitor
 from .objectives import Line, Point
 
+# Shorter steps are lost in the rounding of the point.
 _SHORTEST_STEP = 1e-20
+# A rate is read from the latest half of a run, and from at least this many iterations.
+_SHORTEST_WINDOW = 8
+# The guess of a residual can be low, so a method that is not done has at least this factor to go.
+_LEAST_TO_GO = 10.0
 
 
 def armijo(line: Line, start: Point, slope: float, monitor: Monitor) -> tuple[float, Point] | None:
@@ -32,3 +37,25 @@ class Patience:
         values = self._values
         values.append(value)
         return len(values) == values.maxlen and not value < self._factor * values[0]
+
+
+class Course:
+    """A method is off course when, at its recent rate, it will not reach the goal within `budget`.
+
+    The budget counts the iterations so far too, so a rate that keeps fading cannot hold it.
+    """
+
+    def __init__(self, monitor: Monitor, budget: int) -> None:
+        self._monitor, self._budget = monitor, budget
+        self._guesses: list[float] = []
+
+    def has_run_out(self, value: float) -> bool:
+        done, guess = len(self._guesses), self._monitor.guess(value)
+        self._guesses.append(guess)
+        if done < _SHORTEST_WINDOW:
+            return False
+        window = max(done // 2, _SHORTEST_WINDOW)
+        if not 0 < guess < (earlier := self._guesses[done - window]):
+            return True
+        to_go = math.log(max(guess / self._monitor.goal, _LEAST_TO_GO))
+        return window * to_go > (self._budget - done) * math.log(earlier / guess)

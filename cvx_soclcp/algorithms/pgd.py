@@ -1,4 +1,4 @@
-"""Algorithm 4.1: proximal gradient descent on the penalized problem (15)."""
+"""Proximal gradient descent on the penalized problem (15): Algorithm 4.1, with acceleration."""
 
 import math
 
@@ -7,23 +7,54 @@ import numpy as np
 from ..compiled import Indices, Vector
 from ..cones.lorentz import project
 from ..linalg.products import dot, moved
-from .line_search import Patience, armijo
+from ..merit import Merit
+from ..merit.inner_product import PROFILES, on_total
+from ..settings import Settings
+from .acceleration import Accelerator, Step
+from .line_search import Course, Patience, armijo
 from .monitor import Monitor
-from .objectives import Penalized
+from .objectives import Penalized, Point
 from .scaled import ScaledProblem
 
+# Keeps w − ∇f/ρ in range where f is flat.
 _SMALLEST_RHO = 1e-8
+# A new ρ costs the secants, so ρ stays while it is 1 to 10 times the curvature that steps meet.
+_RHO_SLACK = 10.0
+# One step sees little of f's largest curvature, so a new ρ has a margin and falls gradually.
+_RHO_MARGIN, _RHO_FALL = 2.0, 0.25
+# The shares of γ that ψ1 takes in turn. Too heavy a ψ1 keeps x and y from changing faces.
+_GAMMA_SHARES = 1.0, 1e-1, 1e-2, 1e-3
+# Iterations, and the factor on f that they must gain. A lighter γ is tried long before giving up.
+_SLOW, _STALLED = (100, 0.5), (2000, 0.9)
+# The finish costs about one iteration for each unknown, so PGD plans for that many, within these.
+_LEAST_BUDGET, _LARGEST_BUDGET = 60, 1000
 
 
-def pgd(
+def pgd(scaled: ScaledProblem, monitor: Monitor, merit: Merit, start: Vector) -> Vector:
+    """Descend until ‖d‖ ≤ ε or progress is too slow, and return the last iterate."""
+    settings, w = monitor.settings, start
+    objective = Penalized(scaled, merit, settings.gamma)
+    if settings.polish:
+        budget = min(max(len(w), _LEAST_BUDGET), _LARGEST_BUDGET)
+        return _descend(scaled, monitor, objective, w, Course(monitor, budget))
+    if settings.merit is not None or settings.preset or settings.epsilon:
+        return _descend(scaled, monitor, objective, w, Patience(*_STALLED))
+    for share in _GAMMA_SHARES:
+        gamma = share * settings.gamma
+        patience = Patience(*(_STALLED if share == _GAMMA_SHARES[-1] else _SLOW))
+        w = _descend(scaled, monitor, Penalized(scaled, merit, gamma), w, patience)
+    # Theorem 3.1 says more of ψ4's stationary points. As ψ4 ≤ ψ1, f still only falls.
+    objective = Penalized(scaled, on_total(*PROFILES["psi4"]), gamma)
+    return _descend(scaled, monitor, objective, w, Patience(*_STALLED))
+
+
+def _descend(
     scaled: ScaledProblem,
     monitor: Monitor,
     objective: Penalized,
     start: Vector,
-    patience: Patience,
-    epsilon: float,
+    patience: Patience | Course,
 ) -> Vector:
-    """Descend from `start` until ‖d‖ ≤ ε or progress stalls, and return the last iterate."""
     settings = monitor.settings
     heads = np.concatenate([scaled.heads[:-1], scaled.heads + scaled.n])
     start = start.copy()
@@ -31,24 +62,22 @@ def pgd(
     point, rho = objective.at(start), float(settings.rho)
     gradient = objective.gradient(point)
     monitor.evaluations += 1
+    accelerator = None
+    if settings.rho_growth is None:
+        accelerator = Accelerator(monitor, objective, heads, start, gradient)
     while not patience.has_run_out(point.value):
         monitor.check_limits()
-        direction = _direction(point.w, gradient, rho, heads)
-        length, slope = math.sqrt(dot(direction, direction)), dot(gradient, direction)
-        if length <= epsilon:
-            break
-        accepted = armijo(objective.along(point, direction), point, slope, monitor)
-        if accepted is None:
-            break
-        step, point = accepted
-        monitor.record(point.w, monitor.guess(point.value), point.value, length, step, slope, rho)
-        gradient = objective.gradient(point)
-        if settings.rho_growth is None:  # Barzilai and Borwein: f's curvature along the step.
-            curvature = (dot(gradient, direction) - slope) / (step * length * length)
-            rho = max(curvature if curvature > 0 else rho / 2, _SMALLEST_RHO)
-        else:
-            rho *= settings.rho_growth
-        rho = min(rho, float(settings.rho_max))
+        step = accelerator.step(point) if accelerator else None
+        if step is None:
+            direction = _direction(point.w, gradient, rho, heads)
+            step = _search(monitor, objective, point, gradient, direction, rho)
+            if step is None:
+                break
+            rho = min(_next_rho(settings, step, direction), float(settings.rho_max))
+            if accelerator:
+                accelerator.follow(step, rho)
+        point, gradient, *figures = step
+        monitor.record(point.w, monitor.guess(point.value), point.value, *figures)
     return point.w
 
 
@@ -57,3 +86,34 @@ def _direction(w: Vector, gradient: Vector, rho: float, heads: Indices) -> Vecto
     target = moved(w, -1 / rho, gradient)
     project(target, heads)
     return np.subtract(target, w, out=target)
+
+
+def _search(
+    monitor: Monitor,
+    objective: Penalized,
+    point: Point,
+    gradient: Vector,
+    direction: Vector,
+    rho: float,
+) -> Step | None:
+    """Algorithm 4.1's step along its direction. None if ‖d‖ ≤ ε, or if no step descends."""
+    squared = dot(direction, direction)
+    if (length := math.sqrt(squared)) <= monitor.settings.epsilon:
+        return None
+    # Only rounding can take the slope above this bound, and it does where ∇f stays large.
+    slope = min(dot(gradient, direction), -rho * squared)
+    accepted = armijo(objective.along(point, direction), point, slope, monitor)
+    if accepted is None:
+        return None
+    size, point = accepted
+    return Step(point, objective.gradient(point), length, size, slope, rho)
+
+
+def _next_rho(settings: Settings, step: Step, direction: Vector) -> float:
+    if settings.rho_growth is not None:
+        return step.rho * settings.rho_growth
+    rise = dot(step.gradient, direction) - step.slope
+    curvature = rise / step.size / step.direction_norm / step.direction_norm
+    if curvature <= step.rho <= _RHO_SLACK * curvature or not curvature > 0:
+        return step.rho
+    return max(_RHO_FALL * step.rho, _RHO_MARGIN * curvature, _SMALLEST_RHO)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..merit import Merit, choose_merit, default_merit
+from ..merit import Merit, choose_merit
 from ..problem import ExtendedSOCLCP
 from ..settings import read_options
 from .copositivity import copositivity
@@ -16,6 +16,8 @@ from .inclusions import condition_d, zero_in_omega
 from .level_sets import bounded_level_sets
 from .quadratic import QuadraticForm
 
+# By default PGD turns to ψ4 where ψ1 stalls, so it is at a stationary point of ψ4 that it ends.
+_LAST_DEFAULTS = "psi4", "fb"
 # ψ1 lacks (vi), and the implicit Lagrangian (iv). They need strict copositivity.
 _NEED_STRICTNESS = ("psi1", "implicit_lagrangian")
 # These have (v) only on blocks of size 1 or 2.
@@ -37,7 +39,7 @@ def apply_theorems(problem: ExtendedSOCLCP, merit: Any, time_limit: float | None
 
     is_strict = is_definite or bool(lines["strictly_copositive_on_kernel"])
     has_large_block = max(problem.cones, default=0) > 2
-    first, second = (default_merit(flag) if merit is None else merit for flag in (False, True))
+    first, second = _LAST_DEFAULTS if merit is None else (merit, merit)
     constrained = _conclusion(lines, first, is_strict, has_large_block and first in _LACK_V)
     unconstrained = _conclusion(lines, second, is_strict, lacks_v=False)
     if not is_unconstrained:
@@ -68,7 +70,7 @@ def _conclusion(lines: dict[str, Finding], merit: Any, is_strict: bool, lacks_v:
     elif is_strict:
         cause = "strict copositivity"
     elif merit in _NEED_STRICTNESS:
-        return Finding(UNKNOWN, f"{merit} needs strict copositivity. The default merit does not.")
+        return Finding(UNKNOWN, f"{merit} needs strict copositivity. psi4 does not.")
     else:
         cause = "X-row-block-sufficiency"
     if lines["feasible"]:

@@ -7,23 +7,28 @@ from ..settings import Settings
 from .base import Merit
 from .fischer_burmeister import fischer_burmeister, yamashita_fukushima
 from .implicit_lagrangian import implicit_lagrangian
-from .inner_product import PROFILES, on_blocks, on_total
+from .inner_product import PROFILES, inner_product, on_blocks, on_total
 from .jordan_product import squared_jordan_product
 
-NAMES = (*PROFILES, "psi5", "fb", "yf", "implicit_lagrangian")
+NAMES = ("psi1", *PROFILES, "psi5", "fb", "yf", "implicit_lagrangian")
 
 
-def default_merit(unconstrained: bool) -> str:
-    return "fb" if unconstrained else "psi4"
+def _default_merit(settings: Settings, unconstrained: bool) -> str:
+    """ψ1 grows as fast as the violation's square does. ψ4 is quartic at a solution, and slow."""
+    if unconstrained:
+        return "fb"
+    return "psi4" if settings.preset == "paper" else "psi1"
 
 
 def choose_merit(settings: Settings, heads: Indices, unconstrained: bool) -> Merit:
     """The merit function for (15), or with `unconstrained` for (16)."""
-    choice = default_merit(unconstrained) if settings.merit is None else settings.merit
+    choice = _default_merit(settings, unconstrained) if settings.merit is None else settings.merit
     if isinstance(choice, Merit):
         merit = _guarded(choice)
     elif not isinstance(choice, str) or choice not in NAMES:
         raise InputError(f"Unknown merit {choice!r}. Pass a Merit or one of {', '.join(NAMES)}.")
+    elif choice == "psi1":
+        merit = inner_product(heads)
     elif choice in PROFILES:
         profile = PROFILES[choice]
         merit = on_blocks(*profile, heads) if settings.blockwise else on_total(*profile)

@@ -2,10 +2,15 @@
 
 import statistics
 
+from cvx_soclcp import solve
+
 from ..bench import CLARABEL, OURS, PGD, SICONOS, UNTUNED, Bench
 from ..problems.forms import Case
 from ..report import Average, Finding, Runs, compare, name_losses, note
-from ..solvers import siconos
+from ..solvers import ours, siconos
+
+# PGD without the finish gets this many iterations on a case.
+_ITERATIONS_ALONE = 3000
 
 
 def large(bench: Bench) -> Finding:
@@ -39,19 +44,35 @@ def pgd(bench: Bench) -> Finding:
     note(f"more than 3× the time on: {', '.join(slow) or 'none'}")
     note(f"solved only by {OURS}: {', '.join(lost) or 'none'}")
     mean = statistics.geometric_mean(ratios.values())
+    total = sum(first[name].seconds for name in ratios) / sum(auto[name].seconds for name in ratios)
     return Finding(
         f"solved {sum(run.solved for run in first.values())} of {len(auto)}, {OURS} {len(solved)}; "
-        f"{mean:.2f}× the time on the {len(ratios)} that both solve",
-        mean <= 3 and not lost,
+        f"{mean:.2f}× the time ({total:.2f}× in total) on the {len(ratios)} that both solve; "
+        f"{_pgd_alone(bench)}",
+        max(mean, total) <= 3 and not lost,
     )
+
+
+def _pgd_alone(bench: Bench) -> str:
+    """How many cases PGD solves with `polish=False`, by the benchmark's own residual."""
+    counts = []
+    for case in bench.cases:
+        limits = {"max_iters": _ITERATIONS_ALONE, "time_limit": bench.cap}
+        result = solve(ours.builder(case)(), "pgd", polish=False, **limits)
+        run = ours.scored(case, result.seconds, result)
+        note(f"{case.name}, PGD alone: {run}")
+        if run.solved:
+            counts.append(result.iterations)
+    median = f", at a median of {statistics.median(counts):g}" if counts else ""
+    return f"alone it solves {len(counts)} within {_ITERATIONS_ALONE:,} iterations{median}"
 
 
 def _against_clarabel(bench: Bench, cases: list[Case], target: float, average: Average) -> Finding:
     """The verdict is on Clarabel at its best. The untuned figure shows what that search buys it."""
-    ours, theirs = _race(bench, cases, OURS, CLARABEL)
-    name_losses(ours, theirs, CLARABEL)
-    best = compare(ours, theirs, CLARABEL, target, average)
-    untuned = compare(ours, bench.runs(UNTUNED, cases), UNTUNED, target, average)
+    own, theirs = _race(bench, cases, OURS, CLARABEL)
+    name_losses(own, theirs, CLARABEL)
+    best = compare(own, theirs, CLARABEL, target, average)
+    untuned = compare(own, bench.runs(UNTUNED, cases), UNTUNED, target, average)
     return Finding(f"{best.measured} ({untuned.measured})", best.met)
 
 

@@ -17,12 +17,13 @@ def measure(bench: Bench) -> Finding:
         for seed in range(1 if bench.quick else 5):
             data = paper_family(table, seed)
             run, plain = ours.run(data, cap=bench.cap), plain_pgd.run(data)
+            descent = ours.run(data, "pgd", bench.cap)
             note(
-                f"Table {table}, seed {seed}: soclcp {run} | plain {duration(plain.seconds)} "
-                f"to a residual of {plain.error:.0e} ({plain.setting})"
+                f"Table {table}, seed {seed}: soclcp {run} | soclcp_pgd {descent} | "
+                f"plain {duration(plain.seconds)} to a residual of {plain.error:.0e} ({plain.setting})"
             )
             ratios.append(plain.seconds / run.seconds)
-            solved.append(run.solved)
+            solved.append(run.solved and descent.solved)
         means.append(geometric_mean(ratios))
     mean, each = geometric_mean(means), ", ".join(f"{ratio:.1f}×" for ratio in means)
     return Finding(

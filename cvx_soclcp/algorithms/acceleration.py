@@ -44,30 +44,9 @@ class Accelerator:
 
     def step(self, point: Point) -> Step | None:
         """A step from the latest iterate that passes (32), or None if no proposal does."""
-        settings, rho, share = self._monitor.settings, self._rho, 1.0
-        for _ in range(_PROPOSALS if self._secants.count else 0):
-            shift = self._secants.direction(self._residual)
-            u, w, length, overlap, residual_squared = _propose(
-                self._u, self._residual, shift, share, point.w, self._heads
-            )
-            trial = self._objective.at(w)
-            self._monitor.evaluations += 1
-            if not trial.value < np.inf:
-                break
-            trial_gradient = self._objective.gradient(trial)
-            residual = _residual(u, w, trial_gradient, rho)
-            self._secants.add(1.0, shift, residual, self._residual)
-            # ρF is ∇f without its part across the face, which a curved step does not feel. That
-            # part stays large at a solution, where its rounding would swamp the slope.
-            slope = rho * overlap
-            # ‖F‖ bounds Algorithm 4.1's ‖d‖, so f falls as much as Theorem 4.1 needs.
-            bound = point.value + settings.sigma * min(slope, -rho * residual_squared)
-            is_descent = slope < 0 and length > settings.epsilon
-            if is_descent and trial.value <= bound and trial.value < point.value:
-                self._u, self._residual = u, residual
-                curvature = min(rho, -slope / length / length)
-                return Step(trial, trial_gradient, length, 1.0, slope, curvature)
-            share *= settings.beta
+        for attempt in range(_PROPOSALS if self._secants.count else 0):
+            if step := self._try(point, float(self._monitor.settings.beta) ** attempt):
+                return step
         return None
 
     def follow(self, step: Step, rho: float) -> None:
@@ -81,6 +60,33 @@ class Accelerator:
             self._u, self._rho = moved(w, self._rho / rho, self._u - w), rho
             self._residual = _residual(self._u, w, step.gradient, rho)
             self._secants.clear()
+
+    def _try(self, point: Point, share: float) -> Step | None:
+        """One projection and one gradient, with this share of L-BFGS's shift of u."""
+        settings, rho = self._monitor.settings, self._rho
+        shift = self._secants.direction(self._residual)
+        u, w, length, overlap, residual_squared = _propose(
+            self._u, self._residual, shift, share, point.w, self._heads
+        )
+        if not length < np.inf:  # A user's functions see finite points only.
+            return None
+        trial = self._objective.at(w)
+        self._monitor.evaluations += 1
+        if not trial.value < np.inf:
+            return None
+        gradient = self._objective.gradient(trial)
+        residual = _residual(u, w, gradient, rho)
+        self._secants.add(1.0, shift, residual, self._residual)
+        # ρF is ∇f without its part across the face, which a step that follows the face does not
+        # feel. That part stays large at a solution, where its rounding would swamp the slope.
+        slope = rho * overlap
+        # ‖F‖ bounds Algorithm 4.1's ‖d‖, so f falls as much as Theorem 4.1 needs.
+        bound = point.value + settings.sigma * min(slope, -rho * residual_squared)
+        is_descent = slope < 0 and trial.value < point.value and trial.value <= bound
+        if not is_descent or length <= settings.epsilon:
+            return None
+        self._u, self._residual = u, residual
+        return Step(trial, gradient, length, 1.0, slope, min(rho, -slope / length / length))
 
 
 @vector_kernel

@@ -23,11 +23,11 @@ _RHO_SLACK = 10.0
 # One step sees little of f's largest curvature, so a new ρ has a margin and falls gradually.
 _RHO_MARGIN, _RHO_FALL = 2.0, 0.25
 # The shares of γ that ψ1 takes in turn. Too heavy a ψ1 keeps x and y from changing faces.
-_GAMMA_SHARES = 1.0, 1e-1, 1e-2, 1e-3
+_GAMMA_SHARES = 1.0, 0.1, 0.01
 # Iterations, and the factor on f that they must gain. A lighter γ is tried long before giving up.
 _SLOW, _STALLED = (100, 0.5), (2000, 0.9)
 # The finish costs about one iteration for each unknown, so PGD plans for that many, within these.
-_LEAST_BUDGET, _LARGEST_BUDGET = 60, 1000
+_LEAST_BUDGET, _LARGEST_BUDGET = 150, 1000
 
 
 def pgd(scaled: ScaledProblem, monitor: Monitor, merit: Merit, start: Vector) -> Vector:
@@ -57,23 +57,19 @@ def _descend(
 ) -> Vector:
     settings = monitor.settings
     heads = np.concatenate([scaled.heads[:-1], scaled.heads + scaled.n])
-    start = start.copy()
-    project(start, heads)
-    point, rho = objective.at(start), float(settings.rho)
+    point, rho = objective.at(_projected(start.copy(), heads)), float(settings.rho)
     gradient = objective.gradient(point)
     monitor.evaluations += 1
     accelerator = None
     if settings.rho_growth is None:
-        accelerator = Accelerator(monitor, objective, heads, start, gradient)
+        accelerator = Accelerator(monitor, objective, heads, point.w, gradient)
     while not patience.has_run_out(point.value):
         monitor.check_limits()
         step = accelerator.step(point) if accelerator else None
         if step is None:
-            direction = _direction(point.w, gradient, rho, heads)
-            step = _search(monitor, objective, point, gradient, direction, rho)
-            if step is None:
+            if (taken := _plain_step(monitor, objective, point, gradient, rho, heads)) is None:
                 break
-            rho = min(_next_rho(settings, step, direction), float(settings.rho_max))
+            step, rho = taken
             if accelerator:
                 accelerator.follow(step, rho)
         point, gradient, *figures = step
@@ -81,24 +77,25 @@ def _descend(
     return point.w
 
 
-def _direction(w: Vector, gradient: Vector, rho: float, heads: Indices) -> Vector:
-    """The solution of (27): one projection."""
-    target = moved(w, -1 / rho, gradient)
-    project(target, heads)
-    return np.subtract(target, w, out=target)
+def _projected(w: Vector, heads: Indices) -> Vector:
+    project(w, heads)
+    return w
 
 
-def _search(
+def _plain_step(
     monitor: Monitor,
     objective: Penalized,
     point: Point,
     gradient: Vector,
-    direction: Vector,
     rho: float,
-) -> Step | None:
-    """Algorithm 4.1's step along its direction. None if ‖d‖ ≤ ε, or if no step descends."""
+    heads: Indices,
+) -> tuple[Step, float] | None:
+    """A step of Algorithm 4.1, and the next ρ. None if ‖d‖ ≤ ε, or if no step descends."""
+    settings = monitor.settings
+    direction = _projected(moved(point.w, -1 / rho, gradient), heads)
+    direction -= point.w  # The solution of (27).
     squared = dot(direction, direction)
-    if (length := math.sqrt(squared)) <= monitor.settings.epsilon:
+    if (length := math.sqrt(squared)) <= settings.epsilon:
         return None
     # Only rounding can take the slope above this bound, and it does where ∇f stays large.
     slope = min(dot(gradient, direction), -rho * squared)
@@ -106,7 +103,8 @@ def _search(
     if accepted is None:
         return None
     size, point = accepted
-    return Step(point, objective.gradient(point), length, size, slope, rho)
+    step = Step(point, objective.gradient(point), length, size, slope, rho)
+    return step, min(_next_rho(settings, step, direction), float(settings.rho_max))
 
 
 def _next_rho(settings: Settings, step: Step, direction: Vector) -> float:

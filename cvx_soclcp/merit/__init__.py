@@ -14,7 +14,7 @@ NAMES = ("psi1", *PROFILES, "psi5", "fb", "yf", "implicit_lagrangian")
 
 
 def _default_merit(settings: Settings, unconstrained: bool) -> str:
-    """ψ1 grows as fast as the violation's square does. ψ4 is quartic at a solution, and slow."""
+    """ψ1 gives a linear rate. The paper's ψ4 is quartic at a solution, and does not."""
     if unconstrained:
         return "fb"
     return "psi4" if settings.preset == "paper" else "psi1"

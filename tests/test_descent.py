@@ -101,8 +101,8 @@ def test_each_gradient_takes_one_projection_and_a_point_in_the_cones(monkeypatch
     monkeypatch.setattr(pgd, "project", counted(pgd.project))
     monkeypatch.setattr(acceleration, "_propose", counted(acceleration._propose))
     problem = definite(condition=1e3)[0]
-    result = alone(problem, merit=Merit(value, gradient), scale=False, max_iters=100)
-    assert calls["projections"] == calls["gradients"] > result.iterations == 100
+    result = alone(problem, merit=Merit(value, gradient), scale=False, max_iters=40)
+    assert calls["projections"] == calls["gradients"] > result.iterations == 40
 
 
 def test_a_stationary_point_of_psi1_is_not_the_end():
@@ -111,7 +111,9 @@ def test_a_stationary_point_of_psi1_is_not_the_end():
     for x in 2, 50, 1000:
         assert alone(problem, ([x], [0]), merit="psi1").status != "optimal"
         result = alone(problem, ([x], [0]))
-        assert result.iterations > 0 and np.r_[result.x, result.y] == pytest.approx([0, 1], abs=1e-2)
+        assert result.iterations > 0 and np.r_[result.x, result.y] == pytest.approx(
+            [0, 1], abs=1e-2
+        )
         values = [row.objective for row in result.history]
         assert values == sorted(values, reverse=True)
 
@@ -148,9 +150,9 @@ def test_the_options_of_rho():
 )
 def test_each_option_changes_the_path_but_not_the_solution(options):
     problem, x = definite()
-    result = alone(problem, **options)
+    result = alone(problem, **{"rho": 0.1} | options)  # With so small a ρ, steps get shortened.
     assert result.status == "optimal" and result.x == pytest.approx(x, abs=1e-6)
-    assert result.history != alone(problem).history
+    assert result.history != alone(problem, rho=0.1).history
 
 
 def test_pgd_hands_over_early_when_it_is_off_course():

@@ -20,7 +20,8 @@ def measure(bench: Bench) -> Finding:
             descent = ours.run(data, "pgd", bench.cap)
             note(
                 f"Table {table}, seed {seed}: soclcp {run} | soclcp_pgd {descent} | "
-                f"plain {duration(plain.seconds)} to a residual of {plain.error:.0e} ({plain.setting})"
+                f"plain {duration(plain.seconds)} to a residual of {plain.error:.0e} "
+                f"({plain.setting})"
             )
             ratios.append(plain.seconds / run.seconds)
             solved.append(run.solved and descent.solved)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..compiled import Indices, Vector
 from ..cones.lorentz import project
-from ..linalg.products import dot, moved
+from ..linalg.products import dot, moved, norm
 from ..merit import Merit
 from ..merit.inner_product import PROFILES, on_total
 from ..settings import Settings
@@ -18,6 +18,8 @@ from .scaled import ScaledProblem
 
 # Keeps w − ∇f/ρ in range where f is flat.
 _SMALLEST_RHO = 1e-8
+# d has errors of this share of w, which can swamp ⟨∇f, d⟩.
+_ROUNDING = 4 * 2.0**-52
 # A new ρ costs the secants, so ρ stays while it is 1 to 10 times the curvature that steps meet.
 _RHO_SLACK = 10.0
 # One step sees little of f's largest curvature, so a new ρ has a margin and falls gradually.
@@ -97,8 +99,9 @@ def _plain_step(
     squared = dot(direction, direction)
     if (length := math.sqrt(squared)) <= settings.epsilon:
         return None
-    # Only rounding can take the slope above this bound, and it does where ∇f stays large.
-    slope = min(dot(gradient, direction), -rho * squared)
+    slope = dot(gradient, direction)
+    if abs(slope) <= _ROUNDING * norm(gradient) * norm(point.w):
+        slope = -rho * squared  # Its bound, since ψ1's gradient stays large as d vanishes.
     accepted = armijo(objective.along(point, direction), point, slope, monitor)
     if accepted is None:
         return None

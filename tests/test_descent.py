@@ -49,9 +49,8 @@ def test_pgd_is_the_only_stage_on_the_papers_families(table, polish):
 def test_pgd_alone_solves_42_cases_of_the_corpus():
     solved = 0
     for case in map(Case.load, sorted(FOLDER.glob("*.npz"))):
-        if len(case.b) < 200:  # The larger ones would add little but time.
-            result = soclcp.solve(ours.builder(case)(), "pgd", polish=False, max_iters=3000)
-            solved += result.status == "optimal" and ours.scored(case, 0, result).solved
+        result = soclcp.solve(ours.builder(case)(), "pgd", polish=False, max_iters=3000)
+        solved += result.status == "optimal" and ours.scored(case, 0, result).solved
     assert solved >= 42
 
 

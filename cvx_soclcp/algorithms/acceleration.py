@@ -38,7 +38,8 @@ class Accelerator:
         self, monitor: Monitor, objective: Penalized, heads: Indices, w: Vector, gradient: Vector
     ) -> None:
         self._monitor, self._objective, self._heads = monitor, objective, heads
-        self._secants = Secants(monitor.settings.memory, len(w))
+        # Secants only steer, and they are most of the memory that a descent takes.
+        self._secants = Secants(monitor.settings.memory, len(w), np.float32)
         self._rho = float(monitor.settings.rho)
         self._u, self._residual = w, gradient / self._rho
 

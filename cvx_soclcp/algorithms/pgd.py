@@ -25,7 +25,7 @@ _RHO_SLACK = 10.0
 # One step sees little of f's largest curvature, so a new ρ has a margin and falls gradually.
 _RHO_MARGIN, _RHO_FALL = 2.0, 0.25
 # The shares of γ that ψ1 takes in turn. Too heavy a ψ1 keeps x and y from changing faces.
-_GAMMA_SHARES = 1.0, 0.1, 0.01
+_GAMMA_SHARES = 1.0, 0.1, 0.01, 0.001
 # Iterations, and the factor on f that they must gain. A lighter γ is tried long before giving up.
 _SLOW, _STALLED = (100, 0.5), (2000, 0.9)
 # The finish costs about one iteration for each unknown, so PGD plans for that many, within these.

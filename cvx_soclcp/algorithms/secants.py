@@ -13,7 +13,8 @@ class Secants:
     """The latest steps and changes of a gradient or a residual, in a ring with one spare slot."""
 
     def __init__(self, pairs: int, size: int, precision: type = np.float64) -> None:
-        self._steps, self._changes = np.empty((2, pairs + 1, size), precision)
+        self._steps: Vector = np.empty((pairs + 1, size), precision)
+        self._changes = np.empty_like(self._steps)
         self._curvatures = np.empty(pairs + 1)
         self._scale, self.count = 1.0, 0
 

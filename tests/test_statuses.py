@@ -36,12 +36,12 @@ def test_success_is_silent_and_independent_of_units(method, scale, capfd):
     assert capfd.readouterr() == ("", "")
 
 
-def test_pgd_runs_first_and_hands_over(capsys):
+def test_pgd_runs_first_and_needs_no_finish(capsys):
     prob, _, _ = planted_model()
     prob.solve(method="soclcp_pgd", verbose=True, history=True)
     result = prob.solver_stats.extra_stats
     first, *finish = result.stages
-    assert first.name == "pgd" and first.iterations > 0 and finish
+    assert first.name == "pgd" and first.iterations > 0 and not finish
     descent = [it.objective for it in result.history if it.stage == "pgd"]
     assert descent == sorted(descent, reverse=True)
     table = capsys.readouterr().out

@@ -153,7 +153,5 @@ class Monitor:
         return False, self._score(accuracy)
 
     def _score(self, accuracy: Accuracy) -> float:
-        if accuracy.estimate is not None:
-            return accuracy.level
         plain = accuracy.violation / self._constants
         return max(accuracy.level, min(plain, _EXTRA_EFFORT * accuracy.level))

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from cvx_soclcp.errors import import_extra
+from cvx_soclcp.support.errors import import_extra
 
 from . import machine, profiles
 from .bench import Bench

@@ -5,7 +5,7 @@ import platform
 from importlib.metadata import version
 from pathlib import Path
 
-from cvx_soclcp.compiled import THREADS
+from cvx_soclcp.support.compiled import THREADS
 
 from .solvers import siconos
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cvx_soclcp.errors import import_extra
+from cvx_soclcp.support.errors import import_extra
 
 from .problems.forms import Vector
 from .report import Runs

@@ -1,7 +1,9 @@
 """Complementarity over second-order cones for CVXPY."""
 
 from . import forms, friction, paper
-from .errors import InputError
+from .data.problem import Cone, CustomCone, ExtendedSOCLCP
+from .data.result import Result
+from .driver.solve import solve
 from .merit import Merit
 from .modeling.constraints import box_complements, complements, in_cone
 from .modeling.diagnosing import diagnose
@@ -11,9 +13,7 @@ from .modeling.translation import translate
 from .modeling.verification import verify
 from .parallel import solve_many
 from .plotting import plot_convergence
-from .problem import Cone, CustomCone, ExtendedSOCLCP
-from .result import Result
-from .solve import solve
+from .support.errors import InputError
 
 __all__ = [
     "Cone",

@@ -13,14 +13,14 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from .compiled import Indices, Vector
-from .errors import InputError
-from .factors import as_factor, for_users, is_absent
-from .infinity import HUGE, reject_at_huge_bound, without_huge
-from .inputs import as_floats, as_sizes, as_vector, check_is_square
-from .problem import Cone, ExtendedSOCLCP
-from .result import Result
-from .solve import solve
+from .data.infinity import HUGE, reject_at_huge_bound, without_huge
+from .data.problem import Cone, ExtendedSOCLCP
+from .data.result import Result
+from .driver.solve import solve
+from .support.compiled import Indices, Vector
+from .support.errors import InputError
+from .support.factors import as_factor, for_users, is_absent
+from .support.inputs import as_floats, as_sizes, as_vector, check_is_square
 
 __all__ = [
     "Form",

@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from .errors import InputError, import_extra
+from .data.problem import ExtendedSOCLCP
+from .data.result import SOLVER_ERROR, Result
+from .data.settings import read_options
+from .driver.solve import solve
 from .merit import choose_merit
 from .modeling.detached import DetachedModel
-from .problem import ExtendedSOCLCP
-from .result import SOLVER_ERROR, Result
-from .settings import read_options
-from .solve import solve
+from .support.errors import InputError, import_extra
 
 
 def solve_many(

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .errors import InputError, import_extra
-from .result import Iteration, Result
+from .data.result import Iteration, Result
+from .support.errors import InputError, import_extra
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

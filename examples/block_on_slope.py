@@ -11,7 +11,7 @@ import cvxpy as cp
 import numpy as np
 
 import cvx_soclcp as soclcp
-from cvx_soclcp.text import printable
+from cvx_soclcp.support.text import printable
 
 MASS = 2.0  # kg
 FRICTION = 0.5  # Enough for a slope of 26.6°.

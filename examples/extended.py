@@ -9,7 +9,7 @@ import cvxpy as cp
 import numpy as np
 
 import cvx_soclcp as soclcp
-from cvx_soclcp.text import printable
+from cvx_soclcp.support.text import printable
 
 CONES = [10] * 6  # The block sizes of K.
 EQUATIONS, SIDE_CONES = 10, [5] * 10  # The rows of 𝓔.

@@ -11,7 +11,7 @@ import cvxpy as cp
 import numpy as np
 
 import cvx_soclcp as soclcp
-from cvx_soclcp.text import printable
+from cvx_soclcp.support.text import printable
 
 # Each player's costs, with a row for each action of their own. Both are rock, paper, scissors
 # with uneven stakes, and the game is not zero-sum.

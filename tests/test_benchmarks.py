@@ -8,7 +8,6 @@ from pathlib import Path
 
 import cvxpy as cp
 import numpy as np
-import planted
 import pytest
 import scipy.sparse as sp
 
@@ -26,6 +25,7 @@ from benchmarks.solvers.quadratic import formulations
 from benchmarks.suites import parameter
 from benchmarks.timing import Run, rank
 from cvx_soclcp import solve, translate
+from tests.support import planted
 
 needs_siconos = pytest.mark.skipif(not siconos.library_name(), reason="Siconos is not installed")
 

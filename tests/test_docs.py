@@ -10,7 +10,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 import cvx_soclcp as soclcp
-from cvx_soclcp.settings import Settings
+from cvx_soclcp.data.settings import Settings
 
 ROOT = Path(__file__).parents[1]
 README, OPTIONS = ROOT / "README.md", ROOT / "docs" / "options.md"

@@ -7,13 +7,13 @@ from pathlib import Path
 import cvxpy as cp
 import matplotlib.pyplot as plt
 import numpy as np
-import planted
 import pytest
-from models import close
 
 import cvx_soclcp as soclcp
 from examples import block_on_slope as slope
 from examples import box_stack, extended, robust_nash, traffic
+from tests.support import planted
+from tests.support.models import close
 
 
 def run_script(example, monkeypatch, *arguments):

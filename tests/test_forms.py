@@ -5,12 +5,12 @@ import pickle
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from planted import complementary_pair, monotone_matrix, project
 from scipy.optimize import lsq_linear
 from scipy.sparse.linalg import aslinearoperator
 
 import cvx_soclcp as soclcp
 from cvx_soclcp import InputError, forms
+from tests.support.planted import complementary_pair, monotone_matrix, project
 
 CONES, Z_CONES = [3, 1, 4, 1, 2, 3], [3, 1]
 N = sum(CONES)

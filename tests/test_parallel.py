@@ -9,12 +9,13 @@ from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPool
 
 import cvxpy as cp
 import numpy as np
-import planted
 import pytest
 
-from cvx_soclcp import Cone, CustomCone, ExtendedSOCLCP, InputError, compiled, complements, solve
+from cvx_soclcp import Cone, CustomCone, ExtendedSOCLCP, InputError, complements, solve
 from cvx_soclcp.paper import random_problem
 from cvx_soclcp.parallel import solve_many
+from cvx_soclcp.support import compiled
+from tests.support import planted
 
 # Python 3.12 warns of every fork in a process with threads, which is the very case under test.
 pytestmark = pytest.mark.filterwarnings("ignore:.*use of fork.*:DeprecationWarning")

@@ -8,13 +8,13 @@ from dataclasses import replace
 import cvxpy as cp
 import matplotlib.pyplot as plt
 import numpy as np
-import planted
 import pytest
 from matplotlib.figure import Figure
-from models import model
 
 import cvx_soclcp as soclcp
 from cvx_soclcp.plotting import plot_convergence
+from tests.support import planted
+from tests.support.models import model
 
 
 @pytest.fixture(scope="module")

@@ -10,8 +10,8 @@ from unittest.mock import patch
 import cvxpy as cp
 import numpy as np
 
-from cvx_soclcp.algorithms.square import SquareSystem
 from cvx_soclcp.modeling.assembly import Assembly
+from cvx_soclcp.systems.square import SquareSystem
 
 from ..bench import Bench
 from ..problems.forms import Case

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..compiled import Indices, Vector, kernel, subroutine
-from ..csr import INDEX, Csr
+from ..support.compiled import Indices, Vector, kernel, subroutine
+from ..support.csr import INDEX, Csr
 from .lorentz import U
 from .smoothing import Derivative
 

@@ -5,7 +5,7 @@ A block v = (t, v̄) has the spectral values t ∓ ‖v̄‖, called lower and u
 
 import numpy as np
 
-from ..compiled import Indices, Vector, kernel, split, subroutine
+from ..support.compiled import Indices, Vector, kernel, split, subroutine
 
 U = np.uint64  # An unsigned index spares the compiled loop a test.
 

@@ -7,7 +7,7 @@ smoothed normal map, so both methods share one linear system.
 
 import numpy as np
 
-from ..compiled import Indices, Vector, kernel, subroutine
+from ..support.compiled import Indices, Vector, kernel, subroutine
 from .lorentz import U, jordan_divide, set_frame, spectral_times, tail_norm
 
 # A pair on the boundary loses its lower spectral values to rounding once <x, y> is far below the

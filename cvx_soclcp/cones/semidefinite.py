@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..compiled import Indices, Vector
+from ..support.compiled import Indices, Vector
 
 
 def triangle(order: int) -> tuple[Indices, Indices, Vector]:

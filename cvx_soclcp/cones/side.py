@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from .. import csr
-from ..compiled import Vector
-from ..csr import INDEX, Csr
-from ..errors import InputError
-from ..inputs import as_vector
-from ..problem import Cone, CustomCone, block_heads
+from ..data.problem import Cone, CustomCone, block_heads
+from ..support import csr
+from ..support.compiled import Vector
+from ..support.csr import INDEX, Csr
+from ..support.errors import InputError
+from ..support.inputs import as_vector
 from . import lorentz, semidefinite
 from .jacobian import PairJacobian
 from .smoothing import linearize

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import Indices, Vector, kernel, subroutine
+from ..support.compiled import Indices, Vector, kernel, subroutine
 from .lorentz import U, set_frame, spectral_times, tail_norm
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import Vector
+from ..support.compiled import Vector
 from .data import ROUNDING, Data, block_sums
 from .definiteness import Level
 from .findings import FAILS, HOLDS, Finding

@@ -11,10 +11,10 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator
 
-from ..algorithms.workspace import Workspace
-from ..compiled import Indices, Vector
 from ..cones.lorentz import project
-from ..problem import ExtendedSOCLCP
+from ..data.problem import ExtendedSOCLCP, arrays_of
+from ..support.compiled import Indices, Vector
+from ..systems.workspace import Workspace
 from .findings import UNKNOWN, Finding
 
 # A sum that is this small against its terms is rounding error.
@@ -36,7 +36,7 @@ class Rounded(NamedTuple):
 class Data:
     def __init__(self, problem: ExtendedSOCLCP) -> None:
         self.problem = problem = _with_entries(problem)
-        self.n, self.p, self.heads = problem.n, problem.p, problem._heads
+        self.n, self.p, self.heads = problem.n, problem.p, arrays_of(problem).heads
         self.factors, self.E = (problem.M, problem.N, problem.P), problem.E
         self.scaled = Workspace().scale(problem.with_r(np.ones(len(problem.r))))
         self.side = self.scaled.side
@@ -51,7 +51,7 @@ class Data:
     @cached_property
     def G(self) -> Rounded | None:
         """None if the entries cannot be had, or are too many."""
-        if not self.problem._has_entries:
+        if not arrays_of(self.problem).has_entries:
             return None
         M, N, P = self.factors
         inner = sp.hstack([M, -N, P], format="csr") @ diagonal(self.columns)
@@ -60,7 +60,7 @@ class Data:
     @property
     def undecided(self) -> Finding:
         obstacle = "No proof was found" if self.is_small else "No quick proof was found"
-        if not self.problem._has_entries:
+        if not arrays_of(self.problem).has_entries:
             obstacle = "A large LinearOperator allows no proof"
         return Finding(UNKNOWN, f"{obstacle}, and the search met no witness.")
 
@@ -139,7 +139,7 @@ def _image(matrix: Any, sizes: Any, v: Rounded) -> Rounded:
 def _with_entries(problem: ExtendedSOCLCP) -> ExtendedSOCLCP:
     """Small operators are read column by column."""
     matrices = problem.M, problem.N, problem.P, problem.E
-    if problem._has_entries or max(max(matrix.shape) for matrix in matrices) > DENSE:
+    if arrays_of(problem).has_entries or max(max(matrix.shape) for matrix in matrices) > DENSE:
         return problem
     M, N, P, E = map(_entries, matrices)
     return ExtendedSOCLCP(M, N, problem.r, problem.cones, P, E, problem.omega)

@@ -7,9 +7,9 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import SuperLU, splu
 
-from .. import csr
-from ..compiled import Vector
 from ..linalg.fronts import analyse
+from ..support import csr
+from ..support.compiled import Vector
 from .data import DENSE, ROUNDING, Rounded, diagonal, unit_vector
 
 # However large the terms are, a more negative eigenvalue than this is not put down to rounding.

@@ -3,10 +3,10 @@
 import numpy as np
 import scipy.sparse as sp
 
-from ..compiled import Vector
-from ..problem import Cone, ExtendedSOCLCP
-from ..result import OPTIMAL
-from ..solve import solve
+from ..data.problem import Cone, ExtendedSOCLCP
+from ..data.result import OPTIMAL
+from ..driver.solve import solve
+from ..support.compiled import Vector
 from .data import Data, Rounded, unit_vector
 from .findings import FAILS, HOLDS, UNKNOWN, Finding
 

@@ -4,7 +4,7 @@ import textwrap
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from ..text import printable
+from ..support.text import printable
 
 HOLDS, FAILS, UNKNOWN = "holds", "fails", "unknown"
 

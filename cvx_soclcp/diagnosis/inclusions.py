@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.sparse as sp
 
-from ..compiled import Indices, Vector
 from ..cones.semidefinite import triangle
-from ..problem import Cone
+from ..data.problem import Cone
+from ..support.compiled import Indices, Vector
 from .data import ROUNDING, Data, Rounded, block_sums, unit_vector
 from .findings import FAILS, HOLDS, UNKNOWN, Finding
 

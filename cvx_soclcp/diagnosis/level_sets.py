@@ -5,12 +5,12 @@ import math
 import numpy as np
 import scipy.sparse as sp
 
-from .. import csr
-from ..algorithms.feasibility import FeasibilityProblem
-from ..compiled import Vector
+from ..accuracy.feasibility import FeasibilityProblem
 from ..cones.smoothing import from_pair, to_pair
-from ..problem import Cone, CustomCone, ExtendedSOCLCP
-from ..solve import solve
+from ..data.problem import Cone, CustomCone, ExtendedSOCLCP, arrays_of, split
+from ..driver.solve import solve
+from ..support import csr
+from ..support.compiled import Vector
 from .data import Data, block_sums, unit_vector
 from .definiteness import Level
 from .findings import FAILS, HOLDS, Finding
@@ -134,9 +134,9 @@ def _direction_in_z(data: Data) -> tuple[Vector, ...] | None:
 def _direction_by_solving(data: Data, seconds: float | None) -> tuple[Vector, ...] | None:
     """Solve the problem with r = 0 and one more equation, which sets the size of (x, y)."""
     problem, n, equations = data.problem, data.n, data.side.equations
-    if not (n and problem._has_entries and (data.is_small or equations < n)):
+    if not (n and arrays_of(problem).has_entries and (data.is_small or equations < n)):
         return None
-    x, y, z = problem._split(_axis(data) / data.columns / len(data.heads))
+    x, y, z = split(_axis(data) / data.columns / len(data.heads), problem.n)
     extended = zip(data.factors, (x, -y, z), strict=True)
     M, N, P = (sp.vstack([matrix, sp.csr_array(row[None])]) for matrix, row in extended)
     order = np.insert(np.arange(len(problem.r)), equations, len(problem.r))
@@ -159,7 +159,7 @@ def _checked(data: Data, w: Vector) -> tuple[Vector, ...] | None:
     w[abs(w) <= 1e-13 * abs(w).max()] = 0
     if not (w.any() and np.isfinite(w).all()):
         return None
-    point = x, y, z = data.problem._split(data.columns * w)
+    point = x, y, z = split(data.columns * w, data.problem.n)
     M, N, P = data.factors
     violation = data.side.violation(data.E @ (M @ x - N @ y + P @ z))
     errors, terms = (block_sums(abs(u), data.row_heads) for u in (violation, data.row_terms(point)))

@@ -7,8 +7,9 @@ import numpy as np
 import scipy.linalg as la
 import scipy.sparse as sp
 
-from ..algorithms.matching import core_rows
-from ..compiled import Indices, Vector
+from ..data.problem import arrays_of
+from ..support.compiled import Indices, Vector
+from ..systems.core_rows import core_rows
 from .data import Data, Rounded, diagonal, product
 from .definiteness import Grade, Level, grade
 from .weights import best_weights, symmetrizing_weights
@@ -43,7 +44,7 @@ class QuadraticForm:
     def without_e(self) -> Level:
         """For all v. This can say more where E has dependent rows, or too many entries."""
         M, N, _ = self._data.factors
-        if self._data.problem._outer is None or not (sp.issparse(M) and sp.issparse(N)):
+        if arrays_of(self._data.problem).outer is None or not (sp.issparse(M) and sp.issparse(N)):
             return Level.UNPROVED
         return grade(product(Rounded(M, abs(M)), Rounded(N.T, abs(N.T)))).level
 

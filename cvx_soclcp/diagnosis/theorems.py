@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from ..data.problem import ExtendedSOCLCP, arrays_of
+from ..data.settings import read_options
 from ..merit import Merit, choose_merit
-from ..problem import ExtendedSOCLCP
-from ..settings import read_options
 from .copositivity import copositivity
 from .data import Data
 from .definiteness import Level
@@ -28,7 +28,9 @@ _LACK_V = ("fb", "yf", "implicit_lagrangian")
 def apply_theorems(problem: ExtendedSOCLCP, merit: Any, time_limit: float | None) -> Diagnosis:
     """The work of `cvx_soclcp.diagnose`, which describes the arguments."""
     settings = read_options("auto", {"merit": merit, "time_limit": time_limit})
-    is_unconstrained = merit is None or choose_merit(settings, problem._heads, False).unconstrained
+    is_unconstrained = (
+        merit is None or choose_merit(settings, arrays_of(problem).heads, False).unconstrained
+    )
     data = Data(problem)
     form, seconds = QuadraticForm(data), None if data.is_tiny else time_limit
     lines = copositivity(data, form)

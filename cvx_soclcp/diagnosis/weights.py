@@ -9,8 +9,8 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 
-from ..compiled import Indices, Vector
 from ..cones.semidefinite import triangle
+from ..support.compiled import Indices, Vector
 from .data import diagonal
 
 

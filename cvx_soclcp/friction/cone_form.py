@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..compiled import Vector
-from ..problem import ExtendedSOCLCP, block_heads
+from ..data.problem import ExtendedSOCLCP, block_heads
+from ..support.compiled import Vector
 
 
 class Dynamics(NamedTuple):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ..errors import InputError, import_extra
+from ..support.errors import InputError, import_extra
 from .problem import GlobalProblem, LocalProblem
 
 _COMPRESSED_COLUMNS, _COMPRESSED_ROWS = -1, -2

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..algorithms.relaxation import decide_feasibility
-from ..algorithms.workspace import Workspace
-from ..compiled import Vector, clock
-from ..problem import ExtendedSOCLCP
-from ..result import OPTIMAL, Result
-from ..settings import Settings
-from ..solve import run
+from ..accuracy.relaxation import decide_feasibility
+from ..data.problem import ExtendedSOCLCP
+from ..data.result import OPTIMAL, Result
+from ..data.settings import Settings
+from ..driver.solve import run
+from ..support.compiled import Vector, clock
+from ..systems.workspace import Workspace
 from .pace import Pace
 from .residual import FrictionLaw
 from .subproblem import Point, Subproblems

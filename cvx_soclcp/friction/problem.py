@@ -8,10 +8,10 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-from ..compiled import Vector
-from ..errors import InputError
-from ..inputs import as_matrix, as_vector, check_is_square
-from ..problem import ExtendedSOCLCP
+from ..data.problem import ExtendedSOCLCP
+from ..support.compiled import Vector
+from ..support.errors import InputError
+from ..support.inputs import as_matrix, as_vector, check_is_square
 from .cone_form import ConeForm, Dynamics
 
 _SINGULAR_PIVOT = 1e-14

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ..compiled import Vector
+from ..support.compiled import Vector
 from .problem import ContactProblem
 
 _ROUNDING = 2.0**-53

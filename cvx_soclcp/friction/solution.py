@@ -3,8 +3,8 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from ..compiled import Vector
-from ..result import INACCURATE, OPTIMAL
+from ..data.result import INACCURATE, OPTIMAL
+from ..support.compiled import Vector
 
 
 @dataclass(repr=False, eq=False)

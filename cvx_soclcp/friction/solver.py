@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ..compiled import Vector, clock
-from ..errors import InputError
-from ..inputs import as_floats, as_vector
-from ..result import INACCURATE, INFEASIBLE, OPTIMAL, SOLVER_ERROR, USER_LIMIT
-from ..settings import Settings, read_options
-from ..solve import INACCURATE_TOL
+from ..data.result import INACCURATE, INFEASIBLE, OPTIMAL, SOLVER_ERROR, USER_LIMIT
+from ..data.settings import Settings, read_options
+from ..driver.solve import INACCURATE_TOL
+from ..support.compiled import Vector, clock
+from ..support.errors import InputError
+from ..support.inputs import as_floats, as_vector
 from .fixed_point import FixedPoint
 from .problem import ContactProblem
 from .residual import FrictionLaw

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..compiled import Vector
+from ..data.problem import ExtendedSOCLCP
+from ..data.result import Result
 from ..linalg.products import norm
-from ..problem import ExtendedSOCLCP
-from ..result import Result
+from ..support.compiled import Vector
 from .residual import FrictionLaw
 
 # Velocities below this share of the demand are rounding errors.

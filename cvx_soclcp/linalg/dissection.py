@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse import csgraph
 
-from ..compiled import Indices
+from ..support.compiled import Indices
 
 _LEVELS = 7
 _SMALLEST_PART = 2000  # In unknowns.

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..compiled import Indices, kernel, subroutine
-from ..csr import INDEX, Csr
+from ..support.compiled import Indices, kernel, subroutine
+from ..support.csr import INDEX, Csr
 from .dissection import dissect
 from .ordering import DEGREE, NONE, OWNER, PARENT, PIVOTS, eliminate
 

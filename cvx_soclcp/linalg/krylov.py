@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..compiled import Indices, Vector
-from ..csr import INDEX, Csr
+from ..support.compiled import Indices, Vector
+from ..support.csr import INDEX, Csr
 from .fronts import analyse
 from .multifrontal import Multifrontal
 from .products import dot, moved, norm, times

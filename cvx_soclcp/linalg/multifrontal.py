@@ -11,7 +11,7 @@ import numpy as np
 from numba import types
 from numba.extending import get_cython_function_address
 
-from ..compiled import ZERO, Indices, Vector, kernel, vector_kernel
+from ..support.compiled import ZERO, Indices, Vector, kernel, vector_kernel
 from .blas import THREADED_FLOPS, threads_for
 from .fronts import Fronts, front_flops
 

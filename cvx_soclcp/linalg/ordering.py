@@ -9,7 +9,7 @@ holds its elements, then its other neighbours. The list of an element holds its 
 
 import numpy as np
 
-from ..compiled import Indices, kernel, subroutine
+from ..support.compiled import Indices, kernel, subroutine
 
 # The fields of a node. An element keeps its clique's weight in DEGREE and its pivots' in PIVOTS.
 START, LENGTH, ELEMENTS, WEIGHT, DEGREE, PIVOTS, OWNER, PARENT = range(8)

@@ -4,12 +4,11 @@ import math
 
 import numpy as np
 
-from .. import csr
-from ..compiled import Vector, kernel, split, subroutine, vector_kernel
-from ..csr import Csr
-from ..errors import InputError
-from ..factors import Matrix
-from ..problem import ExtendedSOCLCP
+from ..support import csr
+from ..support.compiled import Vector, kernel, split, subroutine, vector_kernel
+from ..support.csr import Csr
+from ..support.errors import InputError
+from ..support.factors import Matrix
 from .tiles import Tiles, tiled, tiled_times
 
 # Below this many entries, the product of two factors is always cheap enough to form.
@@ -17,11 +16,11 @@ _SMALL_PRODUCT = 20_000
 
 
 class LinearMap:
-    """w ↦ E[M, −N, P]w. The factors stay apart unless their product is about as sparse."""
+    """v ↦ outer @ inner @ v. The factors stay apart unless their product is about as sparse."""
 
-    def __init__(self, problem: ExtendedSOCLCP) -> None:
-        self.outer, self.inner = problem._outer, problem._inner
-        self.has_entries = problem._has_entries
+    def __init__(self, outer: Matrix | None, inner: Matrix) -> None:
+        self.outer, self.inner = outer, inner
+        self.has_entries = isinstance(inner, Csr) and isinstance(outer, Csr | None)
         if isinstance(self.outer, Csr) and isinstance(self.inner, Csr):
             entries = len(self.outer.data) + len(self.inner.data)
             if csr.product_size(self.outer, self.inner) <= max(2 * entries, _SMALL_PRODUCT):

@@ -10,9 +10,9 @@ import scipy.sparse as sp
 from scipy.linalg import lapack
 from scipy.sparse import linalg as sla
 
-from .. import csr
-from ..compiled import Indices, Vector, kernel
-from ..csr import Csr
+from ..support import csr
+from ..support.compiled import Indices, Vector, kernel
+from ..support.csr import Csr
 from .blas import threads_for
 from .fronts import MAX_FACTOR_ENTRIES, Fronts, analyse
 from .krylov import Krylov

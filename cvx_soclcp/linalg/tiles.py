@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import Indices, Vector, kernel, split, vector_kernel
-from ..csr import INDEX, Csr
+from ..support.compiled import Indices, Vector, kernel, split, vector_kernel
+from ..support.csr import INDEX, Csr
 
 _BITS = 14
 _SIDE = 1 << _BITS

@@ -1,9 +1,9 @@
 """The functions ψ with their gradients."""
 
-from ..compiled import Indices, Vector
-from ..errors import InputError
-from ..inputs import as_floats, as_vector
-from ..settings import Settings
+from ..data.settings import Settings
+from ..support.compiled import Indices, Vector
+from ..support.errors import InputError
+from ..support.inputs import as_floats, as_vector
 from .base import Merit
 from .fischer_burmeister import fischer_burmeister, yamashita_fukushima
 from .implicit_lagrangian import implicit_lagrangian

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ..compiled import Vector
-from ..errors import InputError
+from ..support.compiled import Vector
+from ..support.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..compiled import Indices, Vector, vector_kernel
 from ..cones.lorentz import U, block_dots
 from ..linalg.products import dot
+from ..support.compiled import Indices, Vector, vector_kernel
 from .base import Merit
 
 _Scalar = Callable[[Any], Any]

@@ -1,8 +1,8 @@
 """ψ5 = ½‖x ∘ y‖²."""
 
-from ..compiled import Indices, Vector
 from ..cones.lorentz import jordan_product
 from ..linalg.products import dot
+from ..support.compiled import Indices, Vector
 from .base import Merit
 
 

@@ -3,7 +3,7 @@
 import cvxpy as cp
 import numpy as np
 
-from ..text import printable
+from ..support.text import printable
 from .attributes import own_box
 from .constraints import BoxComplements
 from .quoting import quote

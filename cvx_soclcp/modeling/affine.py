@@ -13,8 +13,8 @@ from cvxpy.atoms.affine.binary_operators import DivExpression, MulExpression
 from cvxpy.atoms.affine.sum import Sum
 from cvxpy.atoms.affine.unary_operators import NegExpression
 
-from .. import csr
-from ..csr import Csr
+from ..support import csr
+from ..support.csr import Csr
 from . import atoms
 from .atoms import NotAffine
 from .columns import INNER, PRODUCT, Columns

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .. import csr
-from ..compiled import Indices, Vector
-from ..csr import Csr
+from ..data.problem import Cone, ExtendedSOCLCP, block_heads
 from ..linalg.products import times
-from ..problem import Cone, ExtendedSOCLCP, block_heads
+from ..support import csr
+from ..support.compiled import Indices, Vector
+from ..support.csr import Csr
 from .columns import INNER, VARIABLE, Columns
 from .recognition import Structure
 

@@ -10,11 +10,11 @@ from cvxpy.atoms.affine.wraps import Wrap
 from cvxpy.cvxcore.python.canonInterface import get_problem_matrix
 from cvxpy.lin_ops.lin_op import CONSTANT_ID
 
-from .. import csr
-from ..compiled import Indices
-from ..csr import INDEX, Csr
-from ..errors import InputError
-from ..inputs import as_floats, as_matrix, as_vector
+from ..support import csr
+from ..support.compiled import Indices
+from ..support.csr import INDEX, Csr
+from ..support.errors import InputError
+from ..support.inputs import as_floats, as_matrix, as_vector
 from .values import flat
 
 # By name, since the list differs between releases of CVXPY. CVXPY converts any other atom.

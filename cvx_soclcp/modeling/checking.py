@@ -14,9 +14,9 @@ from cvxpy.atoms.affine.affine_atom import AffAtom
 from cvxpy.constraints import PSD, Equality, NonNeg, Zero
 from cvxpy.expressions.leaf import Leaf
 
-from ..compiled import Indices, Vector
 from ..cones.lorentz import minimum
-from ..problem import block_heads
+from ..data.problem import block_heads
+from ..support.compiled import Indices, Vector
 from .constraints import BoxComplements, Complements
 from .values import apply_atom, flat, refusing_deep_nesting, value_of
 

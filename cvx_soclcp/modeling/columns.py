@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from .. import csr
-from ..compiled import Indices, Vector
-from ..csr import Csr
-from ..errors import InputError
 from ..linalg.products import times
+from ..support import csr
+from ..support.compiled import Indices, Vector
+from ..support.csr import Csr
+from ..support.errors import InputError
 from .values import apply_atom, flat, leaf_value, value_of
 
 ONE = 0  # The column of the constants.

@@ -6,13 +6,13 @@ import cvxpy as cp
 import numpy as np
 from cvxpy.constraints import Equality, Zero
 
-from ..compiled import Indices, Vector
 from ..cones.lorentz import minimum
-from ..errors import InputError
-from ..infinity import HUGE
-from ..inputs import as_floats, as_sizes
-from ..problem import block_heads
-from ..text import printable
+from ..data.infinity import HUGE
+from ..data.problem import block_heads
+from ..support.compiled import Indices, Vector
+from ..support.errors import InputError
+from ..support.inputs import as_floats, as_sizes
+from ..support.text import printable
 from .attributes import own_box
 from .quoting import quote
 from .slacks import Slack, as_slack

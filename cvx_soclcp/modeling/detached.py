@@ -9,9 +9,10 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from ..compiled import clock
-from ..result import INACCURATE, OPTIMAL, Result
-from ..settings import Settings
+from ..data.problem import split
+from ..data.result import INACCURATE, OPTIMAL, Result
+from ..data.settings import Settings
+from ..support.compiled import clock
 from .model import Model
 from .refitting import refitted
 from .values import leaf_value
@@ -26,7 +27,7 @@ class DetachedModel:
         self._model = Model(prob)
         self.problem = self._model.translation.problem
         point = self._model.warm_start() if settings.warm_start else None
-        self.start = None if point is None else self.problem._split(point)
+        self.start = None if point is None else split(point, self.problem.n)
         self._parameters = [(leaf, copy(leaf_value(leaf))) for leaf in prob.parameters()]
         self._setup_seconds = clock() - started
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import cvxpy as cp
 
+from ..data.problem import ExtendedSOCLCP
 from ..diagnosis.findings import Diagnosis
 from ..diagnosis.theorems import apply_theorems
-from ..problem import ExtendedSOCLCP
 from .translation import translate
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from cvxpy.problems.problem import SolverStats
 from cvxpy.reductions.solution import Solution
 
-from ..result import INFEASIBLE, OPTIMAL, SOLVER_ERROR, Result
+from ..data.result import INFEASIBLE, OPTIMAL, SOLVER_ERROR, Result
 from .translation import Translation
 from .values import at_zero
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import csr
-from ..compiled import Indices, Vector
-from ..csr import Csr
+from ..support import csr
+from ..support.compiled import Indices, Vector
+from ..support.csr import Csr
 
 NULL = 0  # The class of the rows that are identically zero.
 # Rows are alike if the ratios of their entries agree to about this.

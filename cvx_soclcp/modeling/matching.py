@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import Indices, Vector
-from ..csr import Csr
+from ..support.compiled import Indices, Vector
+from ..support.csr import Csr
 from . import advice
 from .columns import ONE, Columns
 from .elimination import without_defined_variables

@@ -6,10 +6,10 @@ from typing import Any
 
 import cvxpy as cp
 
-from ..compiled import clock
-from ..errors import InputError
-from ..result import INFEASIBLE
-from ..settings import read_options
+from ..data.result import INFEASIBLE
+from ..data.settings import read_options
+from ..support.compiled import clock
+from ..support.errors import InputError
 from .landing import announce
 from .model import METHODS, Model
 from .refitting import refitted

@@ -1,18 +1,19 @@
 """The steps of a solve from CVXPY, and what they keep from one solve to the next."""
 
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
 
-from ..algorithms.workspace import Workspace
-from ..compiled import Vector
-from ..infinity import reject_at_huge_bound
-from ..result import INACCURATE, INFEASIBLE, OPTIMAL, SOLVER_ERROR, USER_LIMIT, Result
-from ..settings import Settings
-from ..solve import run
+from ..accuracy.scaling.scaled import ScaledProblem
+from ..data.infinity import reject_at_huge_bound
+from ..data.result import INACCURATE, INFEASIBLE, OPTIMAL, SOLVER_ERROR, USER_LIMIT, Result
+from ..data.settings import Settings
+from ..driver.check import Check
+from ..driver.solve import run
+from ..support.compiled import Vector
+from ..systems.workspace import Workspace
 from .advice import on_unused_bounds
 from .assembly import Assembly
 from .landing import land
@@ -33,6 +34,14 @@ class _LastPoint(NamedTuple):
     assembly: Assembly
     point: Vector
     columns: Vector
+
+
+class _ConvexCheck(Check):
+    def __init__(self, translation: Translation) -> None:
+        self._translation = translation
+
+    def residual(self, scaled: ScaledProblem, point: Vector) -> float:
+        return convex_violation(self._translation, scaled, point)
 
 
 class Model:
@@ -65,8 +74,8 @@ class Model:
         self, algorithm: str, start: Vector | None, settings: Settings, started: float
     ) -> Result:
         translation = self.translation
-        audit = partial(convex_violation, translation) if translation.reader.convex else None
-        return run(translation.problem, algorithm, start, settings, self._workspace, started, audit)
+        check = _ConvexCheck(translation) if translation.reader.convex else None
+        return run(translation.problem, algorithm, start, settings, self._workspace, started, check)
 
     def resume(
         self, last: Result, algorithm: str, start: Vector | None, settings: Settings, started: float

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import Indices, Vector
+from ..support.compiled import Indices, Vector
 from .likeness import NULL, Likeness
 
 # How closely the openings of two cones must be each other's inverse.

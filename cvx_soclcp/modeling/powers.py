@@ -14,7 +14,7 @@ from cvxpy.atoms.affine.add_expr import AddExpression
 from cvxpy.atoms.affine.binary_operators import DivExpression, MulExpression
 from cvxpy.atoms.quad_form import QuadForm
 
-from ..compiled import Vector
+from ..support.compiled import Vector
 from .values import apply_atom, at_zero, flat, value_of
 
 Units = list[Vector]  # For one atom, the size of each of its arguments.

@@ -3,9 +3,9 @@
 import numpy as np
 import scipy.sparse as sp
 
-from .. import csr
-from ..compiled import Indices
-from ..csr import Csr
+from ..support import csr
+from ..support.compiled import Indices
+from ..support.csr import Csr
 from .columns import ONE, PRODUCT, Columns
 from .likeness import denoised_product
 from .pairing import Terms

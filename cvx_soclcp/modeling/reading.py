@@ -7,12 +7,12 @@ import cvxpy as cp
 import numpy as np
 from cvxpy.constraints import PSD, Equality, Zero
 
-from .. import csr
-from ..compiled import Indices, Vector
 from ..cones.semidefinite import triangle
-from ..csr import Csr
-from ..errors import InputError
-from ..infinity import HUGE
+from ..data.infinity import HUGE
+from ..support import csr
+from ..support.compiled import Indices, Vector
+from ..support.csr import Csr
+from ..support.errors import InputError
 from .affine import BILINEAR, VOLATILE, AffineMaps, NotAffine
 from .attributes import attribute_constraints
 from .columns import Columns
@@ -20,13 +20,7 @@ from .constraints import BoxComplements, Complements, JointComplements
 from .identifiers import reserve_ids
 from .powers import Power
 from .quoting import quote
-from .rewriting import (
-    Rewriting,
-    rewrite_box,
-    rewrite_convex,
-    rewrite_extrema,
-    rewrite_squares,
-)
+from .rewriting import Rewriting, rewrite_box, rewrite_convex, rewrite_extrema, rewrite_squares
 from .slacks import Slack, as_slack
 from .values import at_zero, flat, value_of
 

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import Indices, Vector
-from ..csr import Csr
-from ..infinity import HUGE
+from ..data.infinity import HUGE
+from ..data.problem import Cone, block_heads
 from ..linalg.products import absolute_times, times
-from ..problem import Cone, block_heads
+from ..support.compiled import Indices, Vector
+from ..support.csr import Csr
 from .columns import DATUM
 from .matching import Match, match
 from .pairing import Cones

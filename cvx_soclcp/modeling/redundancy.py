@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from .. import csr
-from ..compiled import Indices, Vector
-from ..problem import block_heads
+from ..data.problem import block_heads
+from ..support import csr
+from ..support.compiled import Indices, Vector
 from .likeness import NULL, Likeness, classify
 from .pairing import Cones
 

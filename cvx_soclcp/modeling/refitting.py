@@ -9,11 +9,11 @@ from dataclasses import replace
 import cvxpy as cp
 import numpy as np
 
-from ..compiled import Vector
-from ..errors import InputError
-from ..report import LOOSENING
-from ..result import OPTIMAL, USER_LIMIT, Result
-from ..settings import Settings
+from ..data.report import LOOSENING
+from ..data.result import OPTIMAL, USER_LIMIT, Result
+from ..data.settings import Settings
+from ..support.compiled import Vector
+from ..support.errors import InputError
 from .checking import Checker, Sized
 from .model import Model
 from .powers import Units

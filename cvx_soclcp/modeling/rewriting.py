@@ -12,9 +12,9 @@ from cvxpy.constraints import Equality, Inequality, NonNeg, Zero
 from cvxpy.expressions.leaf import Leaf
 from cvxpy.reductions import Dcp2Cone
 
-from ..compiled import Vector
-from ..errors import InputError
-from ..infinity import HUGE, without_huge
+from ..data.infinity import HUGE, without_huge
+from ..support.compiled import Vector
+from ..support.errors import InputError
 from .advice import EITHER_NONNEG
 from .attributes import attribute_constraints
 from .constraints import BoxComplements, orthogonal_rays

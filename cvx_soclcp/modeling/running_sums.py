@@ -5,7 +5,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from .. import csr
+from ..support import csr
 from .atoms import line_length
 from .reading import ZERO, Reader, Table
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .. import csr
-from ..compiled import Indices, Vector
-from ..csr import Csr
+from ..support import csr
+from ..support.compiled import Indices, Vector
+from ..support.csr import Csr
 from .columns import ONE
 from .likeness import NULL, classify
 

@@ -9,7 +9,7 @@ from cvxpy.atoms.affine.binary_operators import DivExpression
 from cvxpy.atoms.affine.unary_operators import NegExpression
 from cvxpy.constraints import Inequality, NonNeg, NonPos
 
-from ..compiled import Indices
+from ..support.compiled import Indices
 from .atoms import Numbering, rearrangement, rearranges
 
 

@@ -7,11 +7,11 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
-from ..collector import collector_paused
-from ..compiled import Vector
-from ..errors import InputError
+from ..data.problem import ExtendedSOCLCP
 from ..linalg.products import times
-from ..problem import ExtendedSOCLCP
+from ..support.collector import collector_paused
+from ..support.compiled import Vector
+from ..support.errors import InputError
 from .assembly import Assembly
 from .matching import Unmatched
 from .reading import Reader

@@ -10,9 +10,9 @@ import numpy as np
 import scipy.sparse as sp
 from cvxpy.expressions.leaf import Leaf
 
-from ..compiled import Vector
-from ..errors import InputError
-from ..inputs import as_floats
+from ..support.compiled import Vector
+from ..support.errors import InputError
+from ..support.inputs import as_floats
 from .sparse_atoms import sparse_value
 
 

@@ -7,19 +7,20 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from ..algorithms.correction import relative_distance, settle
-from ..algorithms.judge import Judge
-from ..algorithms.relaxation import decide_feasibility
-from ..algorithms.residual import UNKNOWN, block_sizes, counted_sizes
-from ..algorithms.scaled import ScaledProblem
-from ..algorithms.starts import read_start
-from ..algorithms.workspace import Workspace
-from ..compiled import Vector, clock
-from ..errors import InputError
+from ..accuracy.relaxation import decide_feasibility
+from ..accuracy.residual import UNKNOWN, block_sizes, counted_sizes
+from ..accuracy.scaling.scaled import ScaledProblem
+from ..data.problem import ExtendedSOCLCP
+from ..data.report import LOOSENING, Verdict, Verification, report_on_arrays
+from ..data.settings import Settings, read_options
+from ..driver.check import Check
+from ..driver.judge import Judge
+from ..driver.starts import read_start
 from ..linalg.products import absolute_times, times
-from ..problem import ExtendedSOCLCP
-from ..report import LOOSENING, Verdict, Verification, report_on_arrays
-from ..settings import Settings, read_options
+from ..support.compiled import Vector, clock
+from ..support.errors import InputError
+from ..systems.correction import relative_distance, settle
+from ..systems.workspace import Workspace
 from .checking import Checker, Sized, pair_violations
 from .translation import Translation
 from .values import flat, leaf_value
@@ -49,7 +50,7 @@ def verify(
         scaled = (workspace := Workspace()).scale(prob)
         accuracy = UNKNOWN
         if point is not None:
-            judge = Judge(scaled, workspace, settings, None)
+            judge = Judge(scaled, workspace, settings, Check())
             accuracy = judge(read_start(prob, point), may_correct=False).accuracy
         report = report_on_arrays(Verdict(None, ""), accuracy.residual, accuracy.error, tol)
     else:

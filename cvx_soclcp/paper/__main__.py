@@ -3,7 +3,7 @@
 import argparse
 from collections.abc import Sequence
 
-from ..errors import InputError
+from ..support.errors import InputError
 from .tables import table_lines
 
 

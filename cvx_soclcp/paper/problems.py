@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..algorithms.starts import paper_start
-from ..compiled import Vector
-from ..csr import MAX_ENTRIES
-from ..errors import InputError
-from ..problem import Cone, ExtendedSOCLCP, block_heads
+from ..data.problem import Cone, ExtendedSOCLCP, block_heads, split
+from ..driver.starts import paper_start
+from ..support.compiled import Vector
+from ..support.csr import MAX_ENTRIES
+from ..support.errors import InputError
 
 
 class _Sizes(NamedTuple):
@@ -63,7 +63,7 @@ def starting_point(problem: ExtendedSOCLCP, seed: int = 0) -> tuple[Vector, Vect
     """The (x, y, z) from which `solve(problem, preset="paper", seed=seed)` starts."""
     if not isinstance(problem, ExtendedSOCLCP):
         raise InputError(f"starting_point takes an ExtendedSOCLCP, not a {type(problem).__name__}.")
-    return problem._split(paper_start(problem, _as_integer(seed, "seed", 0)))
+    return split(paper_start(problem, _as_integer(seed, "seed", 0)), problem.n)
 
 
 def _as_integer(value: Any, name: str, least: int) -> int:

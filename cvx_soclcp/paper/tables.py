@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from statistics import median
 from typing import Any, NamedTuple
 
-from ..problem import ExtendedSOCLCP
-from ..solve import solve
+from ..data.problem import ExtendedSOCLCP
+from ..driver.solve import solve
 from .problems import random_problem
 
 

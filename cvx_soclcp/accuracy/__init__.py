@@ -1,0 +1,1 @@
+"""Scaling, the errors of a point, certificates, and the calls to Clarabel."""

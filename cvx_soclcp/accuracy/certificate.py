@@ -1,0 +1,77 @@
+"""Farkas's certificate that Gw − r ∈ 𝓔 has no point with x, y ∈ K.
+
+It is a u in the dual of 𝓔 with <u, r> > 0, for which −Gᵀu lies in K × K and is zero on z. It must
+hold in each column to the rounding error of that column's own terms. One that holds less exactly
+shows only that no feasible point is near, so Clarabel's is cleaned first.
+"""
+
+import numpy as np
+
+from ..cones.side import SideCone
+from ..data.problem import Cone
+from ..linalg.products import absolute_times, exact_residual, largest, times
+from ..linalg.solvers import DampedLeastSquares
+from ..support import csr
+from ..support.compiled import Indices, Vector
+from ..support.csr import Csr
+
+# Some ten roundings: those of the data, of its scaling and of u.
+_ROUNDING = 2.0**-49
+# <u, r> must stand clear of what that rounding could make of it.
+_MARGIN = 1e-13
+_MOST_STEPS = 30
+# An entry that a step shrinks by this factor is on its way to zero.
+_VANISHING = 1e-3
+# Without the entries below one of these shares of the largest, a certificate is easier to clean.
+_CUTS = 1e-7, 1e-13
+
+
+class Farkas:
+    """All conditions on u, as one matrix whose image must lie in a product of cones."""
+
+    def __init__(self, G: Csr, r: Vector, omega: Cone, heads: Indices) -> None:
+        n, columns = heads[-1], csr.transpose(G.with_data(-G.data))
+        on_z, on_pairs = np.arange(2 * n, G.columns), np.arange(2 * n)
+        in_dual = G.columns + np.arange(omega.zero, len(r))
+        stacked = csr.stack([columns, csr.identity(len(r))])
+        self._conditions = csr.take(stacked, np.concatenate([on_z, on_pairs, in_dual]))
+        blocks = [*2 * np.diff(heads).tolist(), *[1] * omega.nonneg, *omega.soc]
+        self._cone = SideCone(Cone(len(on_z), 0, blocks, omega.psd))
+        self._r, self._first_pair, self._blocks_of_u = r, len(on_z), SideCone(omega)
+
+    def is_certificate(self, u: Vector, zeros: Indices) -> bool:
+        """Whether u can be cleaned into one. The entries `zeros` of (x, y) are held at zero."""
+        is_binding = np.ones(self._conditions.shape[0])
+        is_binding[self._first_pair + zeros] = 0
+        conditions = csr.take(self._conditions, np.arange(len(is_binding)), is_binding)
+        sizes = _largest_in_block(self._blocks_of_u, u)
+        starts = (u * (sizes > cut * largest(u)) for cut in _CUTS)
+        return any(self._can_clean(conditions, start) for start in starts)
+
+    def _can_clean(self, conditions: Csr, u: Vector) -> bool:
+        """Gauss-Newton steps in which each entry of u and each condition has its own units."""
+        least_squares, nothing = DampedLeastSquares("auto"), np.zeros(conditions.shape[0])
+        for _ in range(_MOST_STEPS):
+            if not u @ self._r > _MARGIN * np.abs(u) @ np.abs(self._r):
+                return False
+            sizes = _largest_in_block(self._blocks_of_u, u)
+            terms = _largest_in_block(self._cone, absolute_times(conditions, sizes))
+            weights = np.divide(1, terms, out=np.zeros(len(terms)), where=terms > 0)
+            image = weights * exact_residual(conditions, u, nothing)
+            if (error := largest(violation := self._cone.violation(image))) <= _ROUNDING:
+                return True
+            # Conditions that barely hold are kept as they are, or the step would break them.
+            active = self._cone.linearize(image - error * self._cone.center())
+            data = weights[conditions.entry_rows()] * conditions.data * sizes[conditions.indices]
+            jacobian = csr.without_zeros(csr.product(active, conditions.with_data(data)))
+            least_squares.set_matrix(jacobian)
+            u = u + sizes * least_squares.solve(times(active, violation), _VANISHING * error**0.5)
+            u *= _largest_in_block(self._blocks_of_u, u) > _VANISHING * sizes
+        return False
+
+
+def _largest_in_block(cone: SideCone, v: Vector) -> Vector:
+    starts = np.append(np.arange(cone.equations), cone.heads[:-1])
+    if not len(starts):
+        return v
+    return np.maximum.reduceat(np.abs(v), starts).repeat(np.diff(starts, append=len(v)))

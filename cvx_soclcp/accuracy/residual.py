@@ -1,0 +1,128 @@
+"""The backward error of a point: by what share of their own terms the rows fail to hold.
+
+This is Oettli and Prager's measure, which no choice of units changes. Where a row's terms all
+vanish it means nothing, so there is a floor, after Arioli, Demmel and Duff.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..cones.lorentz import U, minimum, tail_norm
+from ..linalg.products import largest, norm
+from ..support.compiled import Indices, Vector, kernel
+from .scaling.scaled import ScaledProblem
+from .scaling.structure import limit_by_equations
+
+# Two vectors on a cone's boundary cannot be stored more nearly complementary than this.
+_ROUNDING = 1e-14
+# No term of an equation can be this much larger than each of the others.
+_DOMINANCE = 16.0
+
+
+class Accuracy(NamedTuple):
+    residual: float  # The backward error.
+    imbalance: float  # The largest violation, as a share of its row's constant or a typical one.
+    violation: float  # The norm of the violation, in the user's units.
+    estimate: float | None = None  # The forward error, where a factorization has shown it.
+
+    @property
+    def error(self) -> float:
+        """What is known of the forward error. Unlike the residual, it sees terms that cancel."""
+        return self.imbalance if self.estimate is None else self.estimate
+
+    @property
+    def level(self) -> float:
+        """The least `tol` that the point meets: its residual within tol, its error within √tol."""
+        return max(self.residual, self.error * self.error)
+
+
+UNKNOWN = Accuracy(math.inf, math.inf, math.inf)
+
+
+def measure(scaled: ScaledProblem, point: Vector) -> Accuracy:
+    """The accuracy of a point in the user's units, from the user's own matrices."""
+    linear, w = scaled.balance.linear, point / scaled.columns
+    violation = scaled.side.violation(linear.apply(point) - scaled.problem.r)
+    distance = norm(violation)
+    if not math.isfinite(distance + largest(w)):
+        return UNKNOWN
+    sizes = block_sizes(w, scaled.heads)
+    overlap, defect = _overlap(w, sizes, scaled.typical_columns, scaled.heads)
+    errors, terms = np.abs(violation), scaled.typical / scaled.rows
+    if linear.has_entries:
+        if defect:  # Charge the rows for the move to a complementary point.
+            errors += linear.term_sizes(scaled.columns * overlap)
+        terms = linear.term_sizes(counted_sizes(scaled, sizes))
+    arrays = errors, terms, scaled.rows, scaled.r, scaled.typical, scaled.balance.row_group
+    residual, imbalance = _worst_ratios(*arrays)
+    return Accuracy(max(residual, defect), imbalance, distance)
+
+
+def counted_sizes(scaled: ScaledProblem, sizes: Vector) -> Vector:
+    """What unknowns of these natural sizes count with, in the user's units.
+
+    One that all but vanishes counts with a typical size. That is a guess, so it is cut down to
+    the largest unknown and to what its equations could balance: wrong units must hide nothing.
+    """
+    linear, least = scaled.balance.linear, scaled.columns * sizes
+    floors = np.minimum(scaled.columns * scaled.typical_columns, largest(least))
+    # Or a slack and the unknown in its row would justify each other, and hide the constant.
+    slacks = np.flatnonzero(scaled.balance.is_slack)
+    floors[slacks] *= scaled.r[scaled.balance.slack_rows[slacks]] == 0
+    counted = np.maximum(least, floors)
+    if linear.outer is None and linear.has_entries:
+        equations = linear.inner, scaled.problem.r, scaled.side.equations
+        limit_by_equations(*equations, _DOMINANCE, least, counted)
+    return counted
+
+
+@kernel
+def block_sizes(w: Vector, heads: Indices) -> Vector:
+    """For each entry of w, the size of its block. The entries of a cone share their units."""
+    n, sizes = heads[-1], np.empty(len(w))
+    for side in range(2):
+        for block in range(len(heads) - 1):
+            head, end = side * n + heads[block], side * n + heads[block + 1]
+            size = max(abs(w[head]), tail_norm(w, head, end))
+            for j in range(U(head), U(end)):
+                sizes[j] = size
+    for j in range(2 * n, len(w)):
+        sizes[j] = abs(w[j])
+    return sizes
+
+
+@kernel
+def _overlap(w: Vector, sizes: Vector, typical: Vector, heads: Indices) -> tuple[Vector, float]:
+    """How far each entry is from a complementary pair, and the largest share of a pair's size."""
+    n = heads[-1]
+    unit, overlap, worst = np.empty(2 * n), np.zeros(len(w)), 0.0
+    for j in range(2 * n):
+        unit[j] = w[j] / sizes[j] if sizes[j] > 0 else 0.0
+    relative, absolute = minimum(unit[:n], unit[n:], heads), minimum(w[:n], w[n : 2 * n], heads)
+    for block in range(len(heads) - 1):
+        head, end = heads[block], heads[block + 1]
+        if abs(relative[head]) + tail_norm(relative, head, end) > _ROUNDING * np.sqrt(end - head):
+            size = max(sizes[head], sizes[n + head], min(typical[head], typical[n + head]))
+            for j in range(head, end):
+                overlap[j] = overlap[n + j] = abs(absolute[j])
+                worst = max(worst, overlap[j] / size)
+    return overlap, worst
+
+
+@kernel
+def _worst_ratios(
+    errors: Vector, terms: Vector, rows: Vector, r: Vector, typical: Vector, group: Indices
+) -> tuple[float, float]:
+    """The largest error against its row's terms, and against the constants. A cone is one row."""
+    constant, size = np.zeros(len(r)), np.zeros(len(r))
+    for i in range(len(r)):
+        constant[group[i]] = max(constant[group[i]], abs(r[i]), typical[i])
+        size[group[i]] = max(size[group[i]], abs(r[i]) + rows[i] * terms[i])
+    residual = imbalance = 0.0
+    for i in range(len(r)):
+        if errors[i] != 0:
+            residual = max(residual, rows[i] * errors[i] / size[group[i]])
+            imbalance = max(imbalance, rows[i] * errors[i] / constant[group[i]])
+    return residual, imbalance

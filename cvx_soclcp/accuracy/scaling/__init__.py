@@ -1,0 +1,1 @@
+"""Natural units, in which the methods converge."""

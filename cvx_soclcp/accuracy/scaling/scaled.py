@@ -1,0 +1,112 @@
+"""The problem in its natural units, which is the form that every method works on."""
+
+import copy
+
+import numpy as np
+
+from ...cones.lorentz import project_blocks
+from ...cones.side import SideCone
+from ...cones.smoothing import from_pair, to_pair
+from ...data.problem import ExtendedSOCLCP, arrays_of
+from ...linalg.products import largest, times, transposed_times
+from ...support.compiled import ZERO, Indices, Vector, kernel
+from .balance import Balance
+from .demand import part_sizes
+from .structure import NO_ROW
+
+
+class ScaledProblem:
+    """Gw − r ∈ 𝓔 for w = (x, y, z). The user's point is `columns * w`.
+
+    The size of a solution is set by the demand: how far the point `origin`, which is zero but for
+    its slacks, misses each row. A loose bound such as x ≤ 1e12 demands nothing. Each independent
+    part of the problem is scaled so that its largest demand is 1.
+    """
+
+    def __init__(self, problem: ExtendedSOCLCP, side: SideCone, balance: Balance) -> None:
+        self.problem, self.side, self.balance = problem, side, balance
+        self.n, self.p, self.heads = problem.n, problem.p, arrays_of(problem).heads
+        is_plain = balance.linear.outer is None and not balance.linear.is_tiled
+        self._matrix = balance.matrix if is_plain else None
+        slacks = balance.slack_rows, balance.sole_values
+        r = balance.rows * problem.r
+        origin = _absorb(r, *slacks, self.heads, len(balance.columns))
+        demand = side.violation(_unabsorbed(r, *slacks, origin))
+        size, typical, self.has_demand = part_sizes(balance, demand, r)
+        count = len(balance.columns)
+        self.typical_columns, self.typical = typical[:count], typical[count:]
+        self.rows, self.columns = balance.rows / size[count:], balance.columns * size[:count]
+        self.r = self.rows * problem.r
+        self.origin = origin / size[:count]
+
+    def in_user_units(self) -> "ScaledProblem":
+        """The same problem without any scaling."""
+        plain = copy.copy(self)
+        plain.rows, plain.columns = np.ones(len(self.rows)), np.ones(len(self.columns))
+        plain.r, plain.origin, plain._matrix = self.problem.r, self.columns * self.origin, None
+        return plain
+
+    def apply(self, w: Vector) -> Vector:
+        if self._matrix is not None:
+            return times(self._matrix, w)
+        image = self.balance.linear.apply(self.columns * w)
+        return np.multiply(image, self.rows, out=image)
+
+    def adjoint(self, u: Vector) -> Vector:
+        if self._matrix is not None:
+            return transposed_times(self._matrix, u)
+        image = self.balance.linear.adjoint(self.rows * u)
+        return np.multiply(image, self.columns, out=image)
+
+    def affine(self, w: Vector) -> Vector:
+        image = self.apply(w)
+        subtract_constants(image, self.r)
+        return image
+
+    def violation(self, w: Vector) -> Vector:
+        return self.side.violation(self.affine(w))
+
+    def error(self, v: Vector) -> float:
+        """The largest violation at the complementary point of (v, z)."""
+        return largest(self.violation(to_pair(v, self.heads, 0.0)))
+
+    def closest(self, *points: Vector) -> Vector:
+        """The first w with the least error."""
+        return min(points, key=lambda w: self.error(from_pair(w, self.n)))
+
+
+@kernel
+def subtract_constants(image: Vector, r: Vector) -> None:
+    """Rounding error counts as zero, or that of a row with a huge constant would drown the rest."""
+    for i in range(len(r)):
+        difference = image[i] - r[i]
+        image[i] = 0.0 if abs(difference) <= 1e-15 * abs(r[i]) else difference
+
+
+@kernel
+def _absorb(r: Vector, slack_rows: Indices, values: Vector, heads: Indices, size: int) -> Vector:
+    """The complementary point whose slacks come closest to their rows' constants."""
+    n, w = heads[-1], np.zeros(size)
+    for j in range(len(slack_rows)):
+        if slack_rows[j] != NO_ROW:
+            w[j] = r[slack_rows[j]] if values[j] > 0 else -r[slack_rows[j]]
+    project_blocks(ZERO, len(heads) - 1, w, heads)
+    project_blocks(ZERO, len(heads) - 1, w[n:], heads)
+    for block in range(len(heads) - 1):
+        head, end = heads[block], heads[block + 1]
+        smaller = 0 if w[head] < w[n + head] else n
+        for j in range(head, end):
+            w[smaller + j] = 0.0
+    return w
+
+
+@kernel
+def _unabsorbed(r: Vector, slack_rows: Indices, values: Vector, w: Vector) -> Vector:
+    """Gw − r for a point that is zero but for its slacks, whose coefficients are ±1."""
+    affine = np.empty(len(r))
+    for i in range(len(r)):
+        affine[i] = -r[i]
+    for j in range(len(slack_rows)):
+        if slack_rows[j] != NO_ROW:
+            affine[slack_rows[j]] += w[j] if values[j] > 0 else -w[j]
+    return affine

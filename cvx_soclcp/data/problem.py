@@ -1,0 +1,192 @@
+"""Problem (1) as arrays: E(Mx − Ny + Pz) − r ∈ 𝓔 with x, y ∈ K and <x, y> = 0."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+
+from ..support import csr
+from ..support.compiled import Indices, Vector
+from ..support.csr import Csr
+from ..support.errors import InputError
+from ..support.factors import JoinedOperator, Matrix, as_factor, for_users, is_absent, owned
+from ..support.inputs import as_floats, as_sizes, as_vector
+
+
+@dataclass(frozen=True)
+class Cone:
+    """The cone 𝓔. Its rows are zeros, nonnegatives, Lorentz cones, then semidefinite matrices.
+
+    A matrix of order k in `psd` takes k(k + 1)/2 rows: its upper triangle by columns, with the
+    entries off the diagonal times √2.
+    """
+
+    zero: int = 0
+    nonneg: int = 0
+    soc: Sequence[int] = ()
+    psd: Sequence[int] = ()
+
+    def __post_init__(self) -> None:
+        for name in ("zero", "nonneg"):
+            object.__setattr__(self, name, _as_count(getattr(self, name), name))
+        for name in ("soc", "psd"):
+            sizes = getattr(self, name)
+            if type(sizes) is not tuple or sizes:
+                object.__setattr__(self, name, tuple(as_sizes(sizes, name).tolist()))
+
+    @property
+    def size(self) -> int:
+        return self.zero + self.nonneg + sum(self.soc) + sum(k * (k + 1) // 2 for k in self.psd)
+
+
+@dataclass(frozen=True)
+class CustomCone:
+    """Any closed convex cone in R^size, given by its Euclidean projection."""
+
+    project: Callable[[Vector], Any]
+    size: int
+
+    def __post_init__(self) -> None:
+        if not callable(self.project):
+            raise InputError("CustomCone(project, size) needs a function as its first argument.")
+        object.__setattr__(self, "size", _as_count(self.size, "size"))
+
+
+class ExtendedSOCLCP:
+    """Find x, y, z with E(Mx − Ny + Pz) − r ∈ omega, x and y in K, and <x, y> = 0.
+
+    `cones` lists the block sizes of K, where 1 is a ray. `P=None` leaves z out, `E=None` is the
+    identity and `omega=None` the zero cone. The data is copied, and the matrices read back as
+    SciPy CSR arrays. A `LinearOperator` is kept as it is.
+    """
+
+    def __init__(
+        self,
+        M: Any,
+        N: Any,
+        r: Any,
+        cones: Any,
+        P: Any = None,
+        E: Any = None,
+        omega: Cone | CustomCone | None = None,
+    ) -> None:
+        M, N = as_factor(M, "M"), as_factor(N, "N")
+        rows, self.n = M.shape
+        if N.shape != M.shape:
+            raise InputError(f"M and N must have the same shape, but have {M.shape} and {N.shape}.")
+        P = csr.zeros(rows, 0) if is_absent(P) else as_factor(P, "P")
+        if P.shape[0] != rows:
+            raise InputError(f"P has {P.shape[0]} rows, but M and N have {rows}.")
+        self.p: int = P.shape[1]
+        self._outer = None if E is None else owned(as_factor(E, "E"))
+        if self._outer is not None:
+            if self._outer.shape[1] != rows:
+                raise InputError(f"E has {self._outer.shape[1]} columns, but M has {rows} rows.")
+            rows = self._outer.shape[0]
+        self._r = as_vector(r, "r", rows)
+        sizes = as_sizes(cones, "cones")
+        self._heads = block_heads(sizes)
+        if self._heads[-1] != self.n:
+            raise InputError(
+                f"The block sizes in cones add up to {sizes.sum()}, but M has {self.n} columns."
+            )
+        self._omega = Cone(zero=rows) if omega is None else omega
+        if not isinstance(self._omega, Cone | CustomCone):
+            raise InputError(f"omega must be a Cone or a CustomCone, not {type(omega).__name__}.")
+        if omega is not None and omega.size != rows:
+            raise InputError(
+                f"The sizes in omega add up to {omega.size}, but r has {rows} entries."
+            )
+        # The solvers see one matrix [M, −N, P], which acts on w = (x, y, z).
+        self._operators: tuple[Matrix, ...] = ()
+        if isinstance(M, Csr) and isinstance(N, Csr) and isinstance(P, Csr):
+            self._inner: Matrix = Csr(*csr.join(M, N, P), 2 * self.n + self.p)
+        else:
+            self._operators = tuple(map(owned, (M, N, P)))
+            self._inner = JoinedOperator(*map(for_users, self._operators))
+
+    @property
+    def M(self) -> Any:
+        return self._blocks[0]
+
+    @property
+    def N(self) -> Any:
+        return self._blocks[1]
+
+    @property
+    def P(self) -> Any:
+        return self._blocks[2]
+
+    @property
+    def E(self) -> Any:
+        return for_users(csr.identity(len(self._r)) if self._outer is None else self._outer)
+
+    @property
+    def r(self) -> Vector:
+        return self._r
+
+    @property
+    def cones(self) -> list[int]:
+        return np.diff(self._heads).tolist()
+
+    @property
+    def omega(self) -> Cone | CustomCone:
+        return self._omega
+
+    def with_r(self, r: Any) -> "ExtendedSOCLCP":
+        """The same problem with another r. It shares the matrices."""
+        other = object.__new__(type(self))
+        other.__dict__.update(self.__dict__, _r=as_vector(r, "r", len(self._r)))
+        return other
+
+    def __repr__(self) -> str:
+        sizes = f"n={self.n}, blocks={len(self._heads) - 1}, p={self.p}, rows={len(self._r)}"
+        return f"ExtendedSOCLCP({sizes})"
+
+    @cached_property
+    def _blocks(self) -> tuple[Any, ...]:
+        if self._operators:
+            return tuple(map(for_users, self._operators))
+        joined, n = for_users(self._inner), self.n
+        return joined[:, :n], -joined[:, n : 2 * n], joined[:, 2 * n :]
+
+
+class Arrays(NamedTuple):
+    """A problem as the solvers see it: outer @ inner is E[M, −N, P], and acts on w = (x, y, z)."""
+
+    outer: Matrix | None
+    inner: Matrix
+    heads: Indices
+
+    @property
+    def has_entries(self) -> bool:
+        return isinstance(self.inner, Csr) and not isinstance(self.outer, LinearOperator)
+
+
+def arrays_of(problem: ExtendedSOCLCP) -> Arrays:
+    return Arrays(problem._outer, problem._inner, problem._heads)
+
+
+def split(w: Vector, n: int) -> tuple[Vector, Vector, Vector]:
+    """x, y and z."""
+    return w[:n], w[n : 2 * n], w[2 * n :]
+
+
+def block_heads(sizes: Indices, first: int = 0) -> Indices:
+    """Where each block starts, followed by where the last one ends."""
+    heads = np.empty(len(sizes) + 1, np.int64)
+    heads[0] = first
+    heads[1:] = sizes
+    return np.add.accumulate(heads, out=heads)
+
+
+def _as_count(value: Any, name: str) -> int:
+    if type(value) is int and value >= 0:
+        return value
+    number = as_floats(value, name)
+    if number.size != 1 or not (number.item() >= 0 and number.item().is_integer()):
+        raise InputError(f"{name} must be a nonnegative integer, not {value!r}.")
+    return int(number.item())

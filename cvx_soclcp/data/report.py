@@ -1,0 +1,70 @@
+"""What the cross-check returns."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from ..support.compiled import Vector
+from ..support.text import printable
+
+# The check measures in another way than the solver, so it allows this many times `tol`.
+LOOSENING = 100
+
+
+class Verdict(NamedTuple):
+    """Whether the problem is feasible without complementarity, or None if undecided, and why."""
+
+    feasible: bool | None
+    reason: str
+    point: Vector | None = None
+    multipliers: Vector | None = None  # Clarabel's reason to suspect that there is no point.
+
+
+@dataclass(frozen=True, repr=False)
+class Verification:
+    """`feasible` is Clarabel's verdict on the problem without complementarity: None if undecided.
+
+    `violation` is the largest relative violation, `worst` says where it occurs, and `constraint`
+    is that CVXPY constraint. `error_estimate` is the values' relative distance from a solution.
+    """
+
+    feasible: bool | None
+    reason: str
+    tol: float
+    violation: float = math.inf
+    worst: str = ""
+    constraint: Any = None
+    error_estimate: float | None = None
+
+    @property
+    def ok(self) -> bool:
+        """The values solve the problem, and Clarabel does not contradict that."""
+        return self.feasible is not False and self._solves
+
+    @property
+    def _solves(self) -> bool:
+        error = self.error_estimate or 0.0
+        return max(self.violation, LOOSENING * error * error) <= self.tol
+
+    def with_worst(self, violation: float, worst: str, constraint: Any = None) -> "Verification":
+        return replace(self, violation=float(violation), worst=worst, constraint=constraint)
+
+    def __repr__(self) -> str:
+        verdict = {True: "feasible", False: "infeasible", None: "undecided"}[self.feasible]
+        solves = "solve" if self._solves else "do not solve"
+        error = self.error_estimate
+        estimate = "" if error is None else f", estimated error {error:.0e}"
+        return printable(
+            f"Verification {'passed' if self.ok else 'FAILED'}\n"
+            f"  without complementarity: {verdict} ({self.reason})\n"
+            f"  the values {solves} the problem: "
+            f"relative violation {self.violation:.1e}, tolerance {self.tol:.0e}{estimate}\n"
+            f"  worst: {self.worst}"
+        )
+
+
+def report_on_arrays(
+    verdict: Verdict, residual: float, error: float | None, tol: float
+) -> Verification:
+    worst = "the residual of problem (1)" if residual < math.inf else "there is no finite point"
+    return Verification(verdict.feasible, verdict.reason, tol, residual, worst, None, error)

@@ -1,0 +1,121 @@
+"""What a solve returns."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ..support.compiled import Indices, Vector
+from ..support.errors import InputError
+from ..support.text import printable
+from .report import Verification
+
+OPTIMAL = "optimal"
+INACCURATE = "optimal_inaccurate"
+USER_LIMIT = "user_limit"
+INFEASIBLE = "infeasible"
+SOLVER_ERROR = "solver_error"
+
+
+class Stage(NamedTuple):
+    """One method's part in a solve. `residual` is the best one known when it ended."""
+
+    name: str
+    iterations: int
+    evaluations: int
+    seconds: float
+    residual: float
+
+
+class Iteration(NamedTuple):
+    """The state after one iteration. Only a callback's copy carries the point."""
+
+    stage: str
+    number: int
+    objective: float
+    direction_norm: float
+    step: float
+    residual: float
+    feasibility: float
+    gap: float
+    slope: float
+    rho: float
+    x: Vector | None = None
+    y: Vector | None = None
+    z: Vector | None = None
+
+
+@dataclass(repr=False, eq=False)
+class Result:
+    """The best point of a solve, its status, and the work that it took.
+
+    x, y and z are the best point seen whatever the status, so read `status` first.
+    """
+
+    x: Vector
+    y: Vector
+    z: Vector
+    status: str
+    residual: float
+    objective: float
+    stages: list[Stage]
+    seconds: float
+    message: str = ""
+    history: list[Iteration] = field(default_factory=list)
+    feasible: bool | None = None
+    verification: Verification | None = None
+    error_estimate: float | None = None
+    _heads: Indices = field(default_factory=lambda: np.zeros(1, np.int64))
+    _units: Vector = field(default_factory=lambda: np.empty(0))
+
+    @property
+    def iterations(self) -> int:
+        return sum(stage.iterations for stage in self.stages)
+
+    @property
+    def evaluations(self) -> int:
+        return sum(stage.evaluations for stage in self.stages)
+
+    @property
+    def gap(self) -> float:
+        """max(0, <x, y>), in the user's units."""
+        return max(0.0, float(self.x @ self.y))
+
+    def block_states(self, tol: float = 1e-6) -> list[tuple[str, str]]:
+        """For each block, where x and y lie: "interior", "boundary" or "zero".
+
+        A spectral value counts as zero below `tol` times the block's natural size.
+        """
+        n = len(self.x)
+        if self._heads[-1] != n:
+            raise InputError(f"This result has no point, so it has no states. {self.message}")
+        sides = self.x / self._units[:n], self.y / self._units[n : 2 * n]
+        return list(zip(*(_states(side, self._heads, tol) for side in sides), strict=True))
+
+    def __repr__(self) -> str:
+        return f"Result({self.status}, residual={self.residual:.1e}, iterations={self.iterations})"
+
+    def __str__(self) -> str:
+        lines = [f"{self.status}: residual {self.residual:.1e} in {self.seconds:.3g} s"]
+        totals: dict[str, list[Stage]] = {}
+        for stage in self.stages:
+            totals.setdefault(stage.name, []).append(stage)
+        for name, runs in totals.items():
+            share = sum(run.seconds for run in runs) / self.seconds
+            lines.append(
+                f"  {name:<20}{sum(run.iterations for run in runs):>6} iterations, "
+                f"{share:4.0%} of the time, residual {runs[-1].residual:.1e}"
+            )
+        if self.status in (OPTIMAL, INACCURATE) and len(self.x):
+            counts = Counter(self.block_states()).most_common()
+            lines.append("  blocks (x/y): " + ", ".join(f"{n} {x}/{y}" for (x, y), n in counts))
+        return printable("\n".join([*lines, self.message] if self.message else lines))
+
+
+def _states(v: Vector, heads: Indices, tol: float) -> list[str]:
+    tails = v.copy()
+    tails[heads[:-1]] = 0
+    head, radius = v[heads[:-1]], np.sqrt(np.add.reduceat(tails**2, heads[:-1]))
+    inside = np.where(head - radius > tol * np.maximum(head, 1), "interior", "boundary")
+    return np.where(head + radius > tol, inside, "zero").tolist()

@@ -1,0 +1,1 @@
+"""The schedule, the limits, the progress, and the one decision on the status."""

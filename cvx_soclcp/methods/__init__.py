@@ -1,0 +1,1 @@
+"""One method to a file. `parts` holds what they share."""

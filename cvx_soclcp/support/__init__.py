@@ -1,0 +1,1 @@
+"""Errors, checked arrays, and how kernels are compiled."""

@@ -1,0 +1,84 @@
+"""The forward error of a point: how far Newton's corrections move it.
+
+A small residual proves little where terms cancel, as in a fine beam. Each correction here starts
+from a residual in twice the working precision, so it shows the error and also removes it.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..accuracy.scaling.scaled import ScaledProblem
+from ..cones.smoothing import from_pair, linearize, to_pair
+from ..linalg.products import exact_residual, largest
+from ..support.compiled import Vector
+from .square import SquareSystem
+
+_MOST_STEPS = 8
+# On a point of this size, in natural units, even the least shift may swamp the constants.
+_FAR = 1e8
+_ROUNDING = 2.0**-49
+
+
+class Settled(NamedTuple):
+    """Where the corrections end, in the user's units, and the error that is left there."""
+
+    point: Vector
+    error: float
+    is_isolated: bool  # False if the linearization is singular.
+
+
+def settle(
+    scaled: ScaledProblem,
+    system: SquareSystem,
+    point: Vector,
+    goal: float,
+    if_singular: bool = False,
+) -> Settled | None:
+    """Correct a point until its error is `goal` or stops shrinking.
+
+    None without a factorization, and at a singular linearization unless `if_singular` is set.
+    """
+    if (least_shift := system.solver.least_shift()) is None:
+        return None
+    heads, columns = scaled.heads, scaled.columns
+    matrix = scaled.balance.unscaled
+    assert matrix is not None
+    v, last = from_pair(point / columns, scaled.n), math.inf
+    w, is_isolated = to_pair(v, heads, 0.0), True
+    for _ in range(_MOST_STEPS):
+        derivative = linearize(v, heads, 0.0)[0]
+        for shift in (least_shift, 0.0) if largest(w) > _FAR else (least_shift,):
+            system.factor(derivative, shift)
+            if is_isolated := system.is_regular():
+                break
+        if not (is_isolated or if_singular):
+            return None
+        errors = exact_residual(matrix, columns * w, scaled.problem.r)
+        predicted = w + system.correction(system.of_core(scaled.rows * errors), is_isolated)
+        v = from_pair(predicted, scaled.n)
+        old, w = w, to_pair(v, heads, 0.0)
+        error = relative_distance(scaled, old, w)
+        # A step that crosses a kink may be tiny and still free a large one, which comes next.
+        if largest(predicted - w) > _ROUNDING * largest(w):
+            error, last = max(error, last), error
+        elif error > goal and error > last / 2:
+            break
+        else:
+            last = error
+        if error <= goal:
+            break
+    return Settled(columns * w, error, is_isolated)
+
+
+def relative_distance(scaled: ScaledProblem, w: Vector, other: Vector) -> float:
+    """In the maximum norm: of each independent part in natural units, and in the user's units."""
+    part, change = scaled.balance.component[: len(w)], np.abs(w - other)
+    sizes, peaks = np.maximum(np.abs(w), np.abs(other)), np.zeros(scaled.balance.components)
+    np.maximum.at(peaks, part, np.maximum(sizes, scaled.typical_columns))
+    natural = change / peaks[part]
+    # A slack that is computed from the other unknowns carries the rounding error of its row.
+    visible = scaled.columns * change * (natural > _ROUNDING ** (2 - scaled.balance.is_slack))
+    least = largest(scaled.columns * sizes) or 1.0
+    return max(largest(natural), largest(visible) / least)

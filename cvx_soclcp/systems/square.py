@@ -1,0 +1,166 @@
+"""The Newton system of a problem's square core."""
+
+import numpy as np
+
+from ..accuracy.scaling.scaled import ScaledProblem, subtract_constants
+from ..accuracy.scaling.structure import NO_ROW
+from ..cones.jacobian import PairJacobian
+from ..cones.lorentz import U
+from ..cones.smoothing import Derivative
+from ..linalg.products import gather_rows, largest, times
+from ..linalg.solvers import choose_solver
+from ..support import csr
+from ..support.compiled import ZERO, Indices, Vector, kernel
+from ..support.csr import Csr
+from .core_rows import row_signs
+
+# A matrix is regular if refinement changes a solve by less than this share.
+_CONTRACTION = 0.1
+# Each pass shrinks what lies in the null space to the share that rounding has of the shift.
+_FILTERS = 4
+
+
+class SquareSystem:
+    """The equations, ordered and signed so that a monotone problem's Jacobian has a positive
+    diagonal. A shift on that diagonal then regularizes singular problems.
+
+    An entry of z that occurs in no equation gets an empty row, and so keeps its value.
+    """
+
+    def __init__(self, scaled: ScaledProblem, rows: Indices, linear_solver: str) -> None:
+        self._pair = pair = PairJacobian(scaled.heads, scaled.p)
+        self._rows, self._is_held = np.maximum(rows, 0), rows == NO_ROW
+        self.covers_problem = len(scaled.r) == len(rows) - np.count_nonzero(self._is_held)
+        self._matrix: Csr | None = None
+        self.load(scaled)
+        self._jacobian = csr.product(self._left, pair.matrix)
+        self._shift = np.zeros(pair.matrix.columns)
+        self.solver = choose_solver(self._jacobian, pair.groups, linear_solver)
+
+    def load(self, scaled: ScaledProblem) -> None:
+        """Take the numbers of a problem that has the pattern for which this system was built."""
+        matrix, extras = scaled.balance.matrix, self._pair.extras
+        assert matrix is not None
+        if matrix is not self._matrix:
+            self._signs = row_signs(matrix, self._rows, self._is_held, scaled.n)
+            self._left = self.equations = csr.take(matrix, self._rows, self._signs)
+            if extras:
+                links = csr.selection(matrix.columns + np.arange(extras), matrix.columns + extras)
+                self._left = csr.stack([self.equations, links])
+            self._matrix = matrix
+        self.r = self._signs * scaled.r[self._rows]
+
+    def residual(self, w: Vector) -> Vector:
+        """It has a zero for each extra unknown, so it can be a right-hand side."""
+        errors = np.empty(len(self._shift))
+        equation_errors(self.equations, self.r, w, errors)
+        return errors
+
+    def factor(self, derivative: Derivative, shift: float, more: Vector | None = None) -> None:
+        """`more` adds a shift of its own to each row of (v, z)."""
+        chain = self._pair.update(derivative)
+        _refill(self._left, chain, self._jacobian, self._is_held, shift, self._shift)
+        if more is not None:
+            self._shift[: len(more)] += more
+        self.solver.factor(self._jacobian, self._shift)
+
+    def is_regular(self) -> bool:
+        """False if the shift or rounding decides a solve, which refinement then shows."""
+        probe = np.cos(np.arange(len(self._shift)) ** 2.0)
+        first = self.solve(probe)
+        return largest(self.solve(probe - self._unshifted(first))) < _CONTRACTION * largest(first)
+
+    def correction(self, residual: Vector, is_regular: bool) -> Vector:
+        """The dw that cancels `residual`, or as much of it as a singular matrix can."""
+        dv = self.solve(residual)
+        for _ in range(0 if is_regular else _FILTERS):
+            dv = self.solve(self._unshifted(dv))
+        return _pair_step(self._pair.matrix, dv, np.zeros(0), self.equations.columns)
+
+    def _unshifted(self, dv: Vector) -> Vector:
+        image = times(self._jacobian, dv)
+        image[: len(self._rows)] += self._is_held * dv[: len(self._rows)]
+        return image
+
+    def of_core(self, values: Vector) -> Vector:
+        """The core's share of a value for each row, as a right-hand side."""
+        picked = np.zeros(len(self._shift))
+        picked[: len(self._rows)] = self._signs * values[self._rows]
+        return picked
+
+    def leaves_out(self, rows: int) -> Indices:
+        """Which of all rows are not in the core."""
+        is_left_out = np.ones(rows, bool)
+        is_left_out[self._rows[~self._is_held]] = False
+        return is_left_out
+
+    def solve(self, change: Vector) -> Vector:
+        """The dv that changes the residual by this much."""
+        return self.solver.solve(change)
+
+    def image_of(self, offset: Vector) -> Vector:
+        """The change of the residual when `offset` is added to both x and y."""
+        change = np.zeros(len(self._shift))
+        _add_offset_image(self.equations, offset, change)
+        return change
+
+    def has_diagonal(self) -> Vector:
+        """1 for each entry of (v, z) that occurs in its own equation. A multiplier does not."""
+        rows, found = self._jacobian.entry_rows(), np.zeros(len(self._shift))
+        found[rows[rows == self._jacobian.indices]] = 1
+        return found[: len(self._rows)]
+
+    def step(self, residual: Vector, offset: Vector) -> Vector:
+        """The dw that cancels `residual`, with dx = D dv + offset and dy = (D − I) dv + offset."""
+        change = residual.copy()
+        _add_offset_image(self.equations, offset, change)
+        return _pair_step(self._pair.matrix, self.solve(change), offset, self.equations.columns)
+
+
+@kernel
+def equation_errors(equations: Csr, r: Vector, w: Vector, out: Vector) -> None:
+    gather_rows(ZERO, len(r), equations, w, out)
+    subtract_constants(out, r)
+    for i in range(len(r), len(out)):
+        out[i] = 0.0
+
+
+@kernel
+def _refill(
+    left: Csr, right: Csr, product: Csr, is_held: Indices, shift: float, diagonal: Vector
+) -> None:
+    """Write left @ right into its known pattern, and the shift of each row into `diagonal`."""
+    row = np.zeros(right.columns)
+    for i in range(right.columns):
+        for k in range(left.indptr[i], left.indptr[i + 1]):
+            middle, factor = left.indices[k], left.data[k]
+            for e in range(right.indptr[middle], right.indptr[middle + 1]):
+                row[right.indices[e]] += factor * right.data[e]
+        for k in range(product.indptr[i], product.indptr[i + 1]):
+            product.data[k], row[product.indices[k]] = row[product.indices[k]], 0.0
+    for i in range(len(is_held)):
+        diagonal[i] = 1.0 if is_held[i] else shift
+
+
+@kernel
+def _add_offset_image(equations: Csr, offset: Vector, out: Vector) -> None:
+    dw = np.zeros(equations.columns)
+    for j in range(len(offset)):
+        dw[j] = dw[U(len(offset) + j)] = offset[j]
+    for i in range(len(equations.indptr) - 1):
+        total = out[i]
+        for k in range(equations.indptr[i], equations.indptr[i + 1]):
+            total += equations.data[k] * dw[equations.indices[k]]
+        out[i] = total
+
+
+@kernel
+def _pair_step(chain: Csr, dv: Vector, offset: Vector, size: int) -> Vector:
+    """The offset on both x and y, less the image of dv."""
+    dw = np.empty(size)
+    for i in range(size):
+        total = offset[U(i if i < len(offset) else i - len(offset))] if i < 2 * len(offset) else 0.0
+        for k in range(chain.indptr[i], chain.indptr[i + 1]):
+            total -= chain.data[k] * dv[chain.indices[k]]
+        dw[i] = total
+    return dw

@@ -1,0 +1,42 @@
+"""No random model gets a wrong answer. `campaign.py` runs many more of them."""
+
+import numpy as np
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+
+import cvx_soclcp as soclcp
+from cvx_soclcp.modeling.assembly import Assembly
+from tests.campaigns import random_models as campaign
+from tests.support.models import METHODS
+from tests.support.random_models import FAULTS, TOLERANCE, RandomModel, trial
+
+seeds = st.integers(0, 2**32)
+seeded = settings(derandomize=True, database=None, deadline=None, max_examples=200)
+
+
+@seeded
+@given(seeds, st.sampled_from(METHODS))
+def test_optimal_is_true_and_a_planted_model_is_neither_refused_nor_infeasible(seed, method):
+    assert trial(seed, method).outcome not in FAULTS
+
+
+@settings(seeded, max_examples=50)
+@given(seeds)
+def test_verify_accepts_a_solution_and_rejects_a_wrong_point(seed):
+    case = RandomModel(seed)
+    assume(case.kind == "monotone")
+    case.prob.solve(method="soclcp")
+    assert case.violation() <= TOLERANCE and soclcp.verify(case.prob).ok
+    for variable in case.prob.variables():
+        variable.value = variable.project(variable.value * np.e)
+    assume(case.violation() > 0.01)
+    assert not soclcp.verify(case.prob).ok
+
+
+def test_the_campaign_reports_a_mistranslation(monkeypatch, capsys):
+    assert campaign.main(["8"]) == 0
+    assert "false optimal: seeds" not in capsys.readouterr().out
+    right = Assembly._r
+    monkeypatch.setattr(Assembly, "_r", lambda *args: 1.01 * right(*args))
+    assert campaign.main(["8"]) == 1
+    assert "false optimal: seeds" in capsys.readouterr().out

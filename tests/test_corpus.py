@@ -4,9 +4,7 @@ SOCLCP_CORPUS names their folder, which holds one .npz file for each, as `Case.l
 """
 
 import contextlib
-import os
 import warnings
-from pathlib import Path
 from typing import NamedTuple
 
 import cvxpy as cp
@@ -17,8 +15,8 @@ from benchmarks.problems.forms import Case
 from benchmarks.problems.models import case_model
 from benchmarks.problems.residual import TOLERANCE, case_error
 from cvx_soclcp import NoSolutionError
+from tests.support.corpus import FOLDER
 
-FOLDER = Path(os.environ.get("SOCLCP_CORPUS") or Path(__file__).parents[2] / "shared" / "corpus")
 INFEASIBLE = "lcp-Pang_isolated_sol_perturbed"
 
 pytestmark = pytest.mark.skipif(

@@ -12,26 +12,11 @@ from cvx_soclcp import Cone, CustomCone, ExtendedSOCLCP, InputError, Merit, diag
 from cvx_soclcp.diagnosis.findings import Diagnosis
 from cvx_soclcp.paper import random_problem
 from tests.support import planted
-from tests.support.planted import blocks, monotone_matrix, project
+from tests.support.planted import monotone_matrix, onto_side
 
 LINES = [field.name for field in fields(Diagnosis) if not field.name.startswith("_")]
 CONES = [3, 1, 2, 1]
 N = sum(CONES)
-
-
-def onto_side(omega, u):
-    if isinstance(omega, CustomCone):
-        return omega.project(u)
-    sizes = [omega.zero, omega.nonneg, sum(omega.soc), *(k * (k + 1) // 2 for k in omega.psd)]
-    equations, rays, cones, *matrices = blocks(u, sizes)
-    parts = [0 * equations, np.maximum(rays, 0), project(cones, omega.soc)]
-    for order, packed in zip(omega.psd, matrices, strict=True):
-        i, j = np.tril_indices(order)
-        X, factors = np.zeros((order, order)), np.where(i == j, 1, np.sqrt(2))
-        X[i, j] = packed / factors
-        values, vectors = np.linalg.eigh(X)
-        parts.append(((vectors * np.maximum(values, 0)) @ vectors.T)[i, j] * factors)
-    return np.concatenate(parts)
 
 
 def size(matrix, v):

@@ -8,8 +8,8 @@ import pytest
 from cvx_soclcp import Cone, ExtendedSOCLCP, solve
 from cvx_soclcp.accuracy import feasibility
 from cvx_soclcp.driver import monitor
-from tests.driver.test_solve import CONES, every_algorithm, point_of
 from tests.support import planted
+from tests.support.solving import CONES, every_algorithm, point_of
 
 BUILDERS = {
     "square": lambda rng: planted.square(rng, CONES, p=2),

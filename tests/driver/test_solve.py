@@ -10,12 +10,9 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from cvx_soclcp import Cone, CustomCone, ExtendedSOCLCP, InputError, solve, verify
 from tests.support import planted
+from tests.support.solving import CONES, every_algorithm, point_of
 
-ALGORITHMS = ["auto", "pgd", "lbfgs", "newton"]
-CONES = [3, 1, 1, 5, 2, 12, 3, 1]  # A block above eight entries is not stored dense.
 SEEDS = range(4)
-
-every_algorithm = pytest.mark.parametrize("algorithm", ALGORITHMS)
 
 
 def solved(problem, algorithm="auto", start=None, **options):
@@ -27,10 +24,6 @@ def solved(problem, algorithm="auto", start=None, **options):
 
 def assert_is_planted(point, solution):
     np.testing.assert_allclose(np.concatenate(point), np.concatenate(solution), atol=1e-6)
-
-
-def point_of(result):
-    return result.x, result.y, result.z
 
 
 def with_operators(problem, names):

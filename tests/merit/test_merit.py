@@ -5,20 +5,12 @@ import numpy as np
 import pytest
 
 import cvx_soclcp as soclcp
-from cvx_soclcp import Cone, InputError, Merit
-from cvx_soclcp.data.settings import Settings
-from cvx_soclcp.merit import NAMES, choose_merit
+from cvx_soclcp import InputError, Merit
 from tests.support import planted
+from tests.support.merits import CONES, OWN, UNCONSTRAINED, VARIANTS, loose_problem, merit_of
 from tests.support.planted import blocks, complementary_pair, project
 
-CONES = [3, 1, 2, 5]
-UNCONSTRAINED = ("fb", "yf", "implicit_lagrangian")
-VARIANTS = [(name, False) for name in NAMES] + [(f"psi{k}", True) for k in (1, 2, 3, 4)]
 each_variant = pytest.mark.parametrize("name, blockwise", VARIANTS)
-
-
-def merit_of(name, cones=CONES, **options):
-    return choose_merit(Settings(merit=name, **options), np.cumsum([0, *cones]), False)
 
 
 def arrow(x):
@@ -175,18 +167,11 @@ def test_a_huge_complementary_pair_stays_finite(name, blockwise):
         assert np.isfinite([merit.value(x, y), *np.concatenate(merit.gradient(x, y))]).all()
 
 
-def loose_problem():
-    return planted.rectangular(np.random.default_rng(0), CONES, Cone(nonneg=2, soc=[3]), p=1)[0]
-
-
 @each_variant
 def test_every_merit_leads_to_a_solution(name, blockwise):
     for problem in loose_problem(), planted.square(np.random.default_rng(0), CONES)[0]:
         result = soclcp.solve(problem, "pgd", merit=name, blockwise=blockwise)
         assert result.status == "optimal" and planted.error_of(problem, result) < 1e-7
-
-
-OWN = Merit(lambda x, y: (x @ y) ** 2 / 2, lambda x, y: ((x @ y) * y, (x @ y) * x))
 
 
 def values_along(merit):

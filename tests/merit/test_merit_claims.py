@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 import cvx_soclcp as soclcp
 from cvx_soclcp import Cone, ExtendedSOCLCP, Merit, diagnose, forms
-from tests.merit.test_merit import UNCONSTRAINED, VARIANTS, merit_of
 from tests.support import planted
+from tests.support.merits import UNCONSTRAINED, VARIANTS, merit_of
 from tests.support.planted import blocks, project
 
 seeded = settings(derandomize=True, deadline=None, max_examples=60, database=None)

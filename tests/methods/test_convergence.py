@@ -7,10 +7,9 @@ from scipy.optimize import isotonic_regression
 import cvx_soclcp as soclcp
 from cvx_soclcp import Cone, CustomCone, ExtendedSOCLCP, InputError, forms
 from cvx_soclcp.paper import random_problem
-from tests.diagnosis.test_diagnosis import onto_side
-from tests.merit.test_merit import CONES, VARIANTS, loose_problem, merit_of
 from tests.support import planted
-from tests.support.planted import project
+from tests.support.merits import CONES, VARIANTS, loose_problem, merit_of
+from tests.support.planted import onto_side, project
 
 
 def iterates(problem, algorithm="pgd", **options):

@@ -12,10 +12,10 @@ from cvx_soclcp import ExtendedSOCLCP, Merit, forms
 from cvx_soclcp.methods import pgd
 from cvx_soclcp.methods.parts import acceleration
 from cvx_soclcp.paper import random_problem
-from tests.merit.test_merit import CONES, merit_of
 from tests.support import planted
+from tests.support.corpus import FOLDER
+from tests.support.merits import CONES, merit_of
 from tests.support.planted import project
-from tests.test_corpus import FOLDER
 
 
 def definite(seed=0, condition=10, cones=CONES):

@@ -7,8 +7,8 @@ import cvx_soclcp as soclcp
 from cvx_soclcp import InputError, Merit
 from cvx_soclcp.data.settings import read_options
 from cvx_soclcp.paper import random_problem, starting_point
-from tests.merit.test_merit import CONES, OWN, UNCONSTRAINED, loose_problem, merit_of
 from tests.support import planted
+from tests.support.merits import CONES, OWN, UNCONSTRAINED, loose_problem, merit_of
 
 
 @pytest.mark.parametrize("merit", UNCONSTRAINED)

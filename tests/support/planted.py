@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from cvx_soclcp import Cone, ExtendedSOCLCP
+from cvx_soclcp import Cone, CustomCone, ExtendedSOCLCP
 
 
 def blocks(v, cones):
@@ -19,6 +19,21 @@ def project(v, cones):
         else:
             out.append((t + radius) / 2 * np.r_[1, block[1:] / radius])
     return np.concatenate(out)
+
+
+def onto_side(omega, u):
+    if isinstance(omega, CustomCone):
+        return omega.project(u)
+    sizes = [omega.zero, omega.nonneg, sum(omega.soc), *(k * (k + 1) // 2 for k in omega.psd)]
+    equations, rays, cones, *matrices = blocks(u, sizes)
+    parts = [0 * equations, np.maximum(rays, 0), project(cones, omega.soc)]
+    for order, packed in zip(omega.psd, matrices, strict=True):
+        i, j = np.tril_indices(order)
+        X, factors = np.zeros((order, order)), np.where(i == j, 1, np.sqrt(2))
+        X[i, j] = packed / factors
+        values, vectors = np.linalg.eigh(X)
+        parts.append(((vectors * np.maximum(values, 0)) @ vectors.T)[i, j] * factors)
+    return np.concatenate(parts)
 
 
 def complementary_pair(rng, cones, degenerate=0.0):

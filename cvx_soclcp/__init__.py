@@ -5,12 +5,12 @@ from .data.problem import Cone, CustomCone, ExtendedSOCLCP
 from .data.result import Result
 from .driver.solve import solve
 from .merit import Merit
-from .modeling.constraints import box_complements, complements, in_cone
-from .modeling.diagnosing import diagnose
-from .modeling.landing import NoSolutionError
-from .modeling.methods import register_methods as _register_methods
-from .modeling.translation import translate
-from .modeling.verification import verify
+from .modeling.constraints.complementarity import box_complements, complements, in_cone
+from .modeling.solving.registration import register_methods as _register_methods
+from .modeling.solving.unpacking import NoSolutionError
+from .modeling.translation.translator import translate
+from .modeling.verification.diagnosing import diagnose
+from .modeling.verification.verifying import verify
 from .parallel import solve_many
 from .plotting import plot_convergence
 from .support.errors import InputError

@@ -16,7 +16,7 @@ from .data.result import SOLVER_ERROR, Result
 from .data.settings import read_options
 from .driver.solve import solve
 from .merit import choose_merit
-from .modeling.detached import DetachedModel
+from .modeling.solving.detached import DetachedModel
 from .support.errors import InputError, import_extra
 
 

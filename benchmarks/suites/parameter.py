@@ -10,7 +10,7 @@ from unittest.mock import patch
 import cvxpy as cp
 import numpy as np
 
-from cvx_soclcp.modeling.assembly import Assembly
+from cvx_soclcp.modeling.translation.assembly import Assembly
 from cvx_soclcp.systems.square import SquareSystem
 
 from ..bench import Bench

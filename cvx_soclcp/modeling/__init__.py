@@ -1,1 +1,5 @@
-"""The only place that knows CVXPY: constraints, recognition, translation and solve methods."""
+"""The only place that knows CVXPY.
+
+Each folder is a step, and imports only earlier ones: expressions, constraints, recognition,
+translation, verification, solving.
+"""

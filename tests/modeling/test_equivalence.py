@@ -11,7 +11,7 @@ import numpy as np
 
 import cvx_soclcp as soclcp
 from cvx_soclcp.data.problem import split
-from cvx_soclcp.modeling.translation import Translation
+from cvx_soclcp.modeling.translation.translator import Translation
 from tests.support.models import model
 from tests.support.planted import error
 from tests.support.random_models import pick

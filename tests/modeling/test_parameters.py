@@ -7,7 +7,7 @@ import pytest
 import cvx_soclcp as soclcp
 from cvx_soclcp import box_complements, complements, in_cone
 from cvx_soclcp.linalg import solvers
-from cvx_soclcp.modeling import translation
+from cvx_soclcp.modeling.translation import translator as translation
 from tests.support.models import close, model, solved, standard
 from tests.support.planted import project
 

@@ -5,7 +5,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import cvx_soclcp as soclcp
-from cvx_soclcp.modeling.assembly import Assembly
+from cvx_soclcp.modeling.translation.assembly import Assembly
 from tests.campaigns import random_models as campaign
 from tests.support.models import METHODS
 from tests.support.random_models import FAULTS, TOLERANCE, RandomModel, trial

@@ -10,7 +10,7 @@ import pytest
 
 import cvx_soclcp as soclcp
 from cvx_soclcp import complements, diagnose, in_cone, paper
-from cvx_soclcp.modeling.assembly import Assembly
+from cvx_soclcp.modeling.translation.assembly import Assembly
 from tests.support.models import METHODS, close, model, solved, standard
 from tests.support.planted import error
 

@@ -1,0 +1,1 @@
+"""CVXPY expressions as numbers, as sparse affine maps, and as text."""

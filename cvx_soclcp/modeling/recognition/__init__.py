@@ -1,0 +1,1 @@
+"""From constraints to a table of rows, and which of them are x, y and side constraints."""

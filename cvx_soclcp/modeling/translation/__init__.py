@@ -1,0 +1,1 @@
+"""From the rows and their roles to an `ExtendedSOCLCP`, and from its points back."""

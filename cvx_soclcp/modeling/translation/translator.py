@@ -1,0 +1,115 @@
+"""A CVXPY problem as an `ExtendedSOCLCP`, kept up to date as its parameters change."""
+
+from contextlib import suppress
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sp
+
+from ...data.problem import ExtendedSOCLCP
+from ...linalg.products import times
+from ...support.collector import collector_paused
+from ...support.compiled import Vector
+from ...support.errors import InputError
+from ..expressions.values import flat, refusing_deep_nesting, value_of
+from ..recognition.comparisons import Unmatched
+from ..recognition.reading import Reader
+from ..recognition.roles import recognize
+from ..recognition.running_sums import retry_written_out, with_equations
+from .assembly import Assembly
+
+
+def translate(prob: cp.Problem | ExtendedSOCLCP) -> ExtendedSOCLCP:
+    """The arrays M, N, P, E, r and the cones of a CVXPY problem, at its parameters' values."""
+    return prob if isinstance(prob, ExtendedSOCLCP) else Translation(prob).problem
+
+
+class Translation:
+    reader: Reader
+    assembly: Assembly
+    data: Vector  # The values of the columns that are not variables.
+
+    @refusing_deep_nesting()
+    def __init__(self, prob: cp.Problem) -> None:
+        if not isinstance(prob, cp.Problem):
+            kind = type(prob).__name__
+            raise InputError(f"Expected an ExtendedSOCLCP or a cvxpy.Problem, not a {kind}.")
+        self._start(prob)
+
+    @property
+    def problem(self) -> ExtendedSOCLCP:
+        return self.assembly.problem
+
+    @refusing_deep_nesting()
+    def update(self, prob: cp.Problem) -> None:
+        """New constants change r alone. New coefficients redo the maps that they enter."""
+        coefficients = self.reader.maps.coefficients
+        try:
+            data = self.reader.columns.data()
+            is_same = all(
+                _equal(value_of(coefficients[i]), old) for i, old in self._coefficients.items()
+            )
+        except InputError:  # A new start raises it again, and names the constraint.
+            data = None
+        if data is None or not self.reader.is_current():
+            self._start(prob)
+        elif not is_same:
+            self._build()
+        elif not np.array_equal(data, self.data):
+            structure = self.assembly.structure
+            if structure.holds_for_any_data and self._has_same_infinities(data):
+                self.assembly.set_data(data)
+                self.data = data
+            else:
+                self._build()
+
+    def variable_values(self, w: Vector) -> dict[int, Vector]:
+        values = self.assembly.column_values(w)
+        return {v.id: self.reader.columns.value(v, values) for v in self.reader.variables}
+
+    def present_columns(self, hidden: Vector | None = None) -> Vector | None:
+        """The columns at the variables' present values, or None if no variable has one.
+
+        `hidden` supplies the variables without a value, and those that the user never wrote.
+        """
+        values = self.data.copy() if hidden is None else self.data + hidden
+        if hidden is None:
+            for variable, meaning in self.reader.meanings:
+                with suppress(InputError):  # A variable has no value.
+                    values[self.reader.columns.variable(variable).indices] = flat(value_of(meaning))
+        return values if self.reader.columns.read_variables(values) else None
+
+    @collector_paused()
+    def _start(self, prob: cp.Problem) -> None:
+        self.reader = Reader(prob)
+        self._build()
+
+    @np.errstate(all="ignore")  # Data that is not finite is found and refused afterwards.
+    def _build(self) -> None:
+        reader = self.reader
+        table, data = with_equations(reader, reader.read()), reader.columns.data()
+        assert data is not None
+        try:
+            structure = recognize(reader, table, data)
+        except Unmatched as failure:
+            if not (reader.retry_as_convex(failure.owners) or retry_written_out(reader)):
+                reader.refuse(failure.owners[0], failure.reason)
+            return self._build()
+        self.data, self.assembly = data, Assembly(reader.columns, structure, data)
+        coefficients = self.reader.maps.coefficients
+        self._coefficients = {
+            i: value_of(parameter).copy() for i, parameter in coefficients.items()
+        }
+
+    def _has_same_infinities(self, data: Vector) -> bool:
+        if np.isfinite(data).all() and np.isfinite(self.data).all():
+            return True
+        old, new = (times(self.assembly.structure.rows, values) for values in (self.data, data))
+        return bool(((old == new) | (np.isfinite(old) & np.isfinite(new))).all())
+
+
+def _equal(new: Any, old: Any) -> bool:
+    if sp.issparse(new) and sp.issparse(old):
+        return not (new != old).nnz
+    return np.array_equal(flat(new), flat(old))

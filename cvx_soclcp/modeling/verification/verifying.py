@@ -1,0 +1,139 @@
+"""The cross-check: Clarabel on the set (4), and the present values against the user's model."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from ...accuracy.relaxation import decide_feasibility
+from ...accuracy.residual import UNKNOWN, block_sizes, counted_sizes
+from ...accuracy.scaling.scaled import ScaledProblem
+from ...data.problem import ExtendedSOCLCP
+from ...data.report import LOOSENING, Verdict, Verification, report_on_arrays
+from ...data.settings import Settings, read_options
+from ...driver.check import Check
+from ...driver.judge import Judge
+from ...driver.starts import read_start
+from ...linalg.products import absolute_times, times
+from ...support.compiled import Vector, clock
+from ...support.errors import InputError
+from ...systems.correction import relative_distance, settle
+from ...systems.workspace import Workspace
+from ..expressions.values import flat, leaf_value
+from ..translation.translator import Translation
+from .violations import Checker, Sized, pair_violations
+
+_DEFAULT_TOL = LOOSENING * Settings.tol
+# A violation of the default tolerance, against values this far above their typical size, is √tol
+# of that size. Without an estimate of the error, larger values cannot excuse more.
+_MOST_CANCELLATION = 1e2
+
+
+@np.errstate(all="ignore")
+def verify(
+    prob: cp.Problem | ExtendedSOCLCP,
+    point: Any = None,
+    *,
+    tol: float | None = _DEFAULT_TOL,
+    time_limit: float | None = None,
+) -> Verification:
+    """Have Clarabel decide feasibility, and check the variables' present values.
+
+    For an `ExtendedSOCLCP`, `point` is the `Result` or the (x, y, z) to check. Nothing is changed.
+    """
+    tol = _DEFAULT_TOL if tol is None else tol
+    settings = read_options("auto", {"tol": tol, "time_limit": time_limit})
+    deadline = clock() + (math.inf if time_limit is None else time_limit)
+    if isinstance(prob, ExtendedSOCLCP):
+        scaled = (workspace := Workspace()).scale(prob)
+        accuracy = UNKNOWN
+        if point is not None:
+            judge = Judge(scaled, workspace, settings, Check())
+            accuracy = judge(read_start(prob, point), may_correct=False).accuracy
+        report = report_on_arrays(Verdict(None, ""), accuracy.residual, accuracy.error, tol)
+    else:
+        translation = Translation(prob)
+        if point is not None:
+            raise InputError("A CVXPY problem is checked at its variables' values: pass no point.")
+        scaled = (workspace := Workspace()).scale(translation.problem)
+        report = check_values(translation, workspace, Verification(None, "", tol))
+    verdict = decide_feasibility(scaled, deadline)
+    return replace(report, feasible=verdict.feasible, reason=verdict.reason)
+
+
+@np.errstate(all="ignore")
+def check_values(
+    translation: Translation, workspace: Workspace, report: Verification
+) -> Verification:
+    """Complete a report with the constraint that the present values violate most."""
+    reader, assembly = translation.reader, translation.assembly
+    values = translation.present_columns()
+    unset = [v.name() for v in reader.variables if leaf_value(v) is None]
+    if unset:
+        return report.with_worst(math.inf, f"the variable {unset[0]}, which has no value")
+    values = translation.data.copy() if values is None else values
+    scaled = workspace.scale(translation.problem)
+    point = assembly.point(values)
+    error = _distance_from_solution(translation, scaled, workspace, point)
+    sizes = _column_sizes(translation, scaled, point)
+    if error is None:
+        ceiling = _MOST_CANCELLATION * np.abs(assembly.column_values(scaled.columns))
+        sizes = np.minimum(sizes, np.maximum(ceiling, 1e-8 * sizes))
+    report = replace(report, error_estimate=error)
+
+    def of_variable(variable: cp.Variable) -> Sized:
+        value = flat(leaf_value(variable)).reshape(variable.shape, order="F")
+        return Sized(value, reader.columns.value(variable, sizes))
+
+    checker = Checker(of_variable)
+    violations = np.array([checker.violation(c) for c in reader.constraints])
+    # A long inner product dilutes the error of one block, so each block is also checked alone.
+    sizes = reader.columns.with_inner(np.abs(translation.data) + sizes, absolute_times)
+    pairs = (
+        times(assembly.pairs, reader.columns.with_inner(values)),
+        absolute_times(assembly.pairs, sizes),
+    )
+    x, y = map(Sized, *(np.split(part, 2) for part in pairs))
+    owners = assembly.structure.owners
+    by_block = np.nan_to_num(pair_violations(x, y, assembly.structure.sizes), nan=np.inf)
+    np.maximum.at(violations, owners[owners >= 0], by_block[owners >= 0])
+    if not len(violations):
+        return report.with_worst(0.0, "no constraint")
+    worst = int(violations.argmax())
+    return report.with_worst(violations[worst], reader.describe(worst), reader.constraints[worst])
+
+
+def convex_violation(translation: Translation, scaled: ScaledProblem, point: Vector) -> float:
+    """The worst violation among the constraints that CVXPY reduced to cones.
+
+    A small error in such a cone can be a large one in the constraint as the user wrote it.
+    """
+    reader, values = translation.reader, translation.assembly.column_values(point)
+    sizes = _column_sizes(translation, scaled, point)
+    checker = Checker(
+        lambda v: Sized(reader.columns.value(v, values), reader.columns.value(v, sizes))
+    )
+    return max(checker.violation(reader.constraints[owner]) for owner in reader.convex)
+
+
+def _distance_from_solution(
+    translation: Translation, scaled: ScaledProblem, workspace: Workspace, point: Vector
+) -> float | None:
+    """How far Newton's corrections move the user's variables. None if they lead nowhere."""
+    system = workspace.square_system(scaled, "auto")
+    if system is None or (settled := settle(scaled, system, point, Settings.tol)) is None:
+        return None
+    written = np.full(len(translation.data), np.nan)
+    translation.reader.columns.read_variables(written)
+    places = translation.assembly.places_of(np.flatnonzero(~np.isnan(written)))
+    theirs = settled.point.copy()
+    theirs[places] = point[places]
+    return relative_distance(scaled, theirs / scaled.columns, settled.point / scaled.columns)
+
+
+def _column_sizes(translation: Translation, scaled: ScaledProblem, point: Vector) -> Vector:
+    """A variable counts with its own size, or with the floor that it has in the residual."""
+    sizes = counted_sizes(scaled, block_sizes(point / scaled.columns, scaled.heads))
+    return np.abs(translation.assembly.column_values(sizes))

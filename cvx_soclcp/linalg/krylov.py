@@ -6,7 +6,7 @@ from ..support.compiled import Indices, Vector
 from ..support.csr import INDEX, Csr
 from .fronts import analyse
 from .multifrontal import Multifrontal
-from .products import dot, moved, norm, times
+from .products import add_scaled, dot, norm, times
 
 _TOLERANCE = 1e-5
 
@@ -41,16 +41,16 @@ class Krylov:
                 break
             first, first_image = self._apply(search)
             alpha = overlap / dot(rhs, first_image)
-            half = moved(residual, -alpha, first_image)
+            half = add_scaled(residual, -alpha, first_image)
             second, second_image = self._apply(half)
             omega = np.float64(dot(second_image, half)) / (dot(second_image, second_image) or 1.0)
-            d = moved(moved(d, alpha, first), omega, second)
-            residual = moved(half, -omega, second_image)
+            d = add_scaled(add_scaled(d, alpha, first), omega, second)
+            residual = add_scaled(half, -omega, second_image)
             if (size := norm(residual)) < least:
                 best, least = d, size
             previous, overlap = overlap, np.float64(dot(rhs, residual))
             beta = overlap / previous * alpha / omega
-            search = moved(residual, beta, moved(search, -omega, first_image))
+            search = add_scaled(residual, beta, add_scaled(search, -omega, first_image))
         self.converged = least <= goal
         return best
 

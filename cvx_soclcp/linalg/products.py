@@ -200,7 +200,8 @@ def largest(v: Vector) -> float:
 
 
 @vector_kernel
-def moved(point: Vector, step: float, direction: Vector) -> Vector:
+def add_scaled(point: Vector, step: float, direction: Vector) -> Vector:
+    """point + step · direction, with no temporary."""
     out = np.empty(len(point))
     for i in range(len(point)):
         out[i] = point[i] + step * direction[i]

@@ -13,7 +13,7 @@ import numpy as np
 from ..accuracy.scaling.scaled import ScaledProblem
 from ..cones.smoothing import linearize, to_pair
 from ..driver.monitor import Monitor
-from ..linalg.products import dot, largest, moved, norm
+from ..linalg.products import add_scaled, dot, largest, norm
 from ..support.compiled import Vector
 from ..systems.square import SquareSystem
 
@@ -34,7 +34,7 @@ def homotopy(
     for _ in range(min(_MOST_STEPS, _WORK // len(u))):
         if not (_END < u[-1] < 1 and step > 1e-10 and largest(u) < _FARTHEST):
             break
-        found = curve.correct(moved(u, step, tangent), tangent, step)
+        found = curve.correct(add_scaled(u, step, tangent), tangent, step)
         if found is None:
             step /= 3
             continue
@@ -81,4 +81,4 @@ class _Curve:
         back = np.append(-system.solve(value)[: len(v)], 0.0)
         onward = np.append(-system.solve(rate)[: len(v)], 1.0)
         onward /= dot(onward, tangent)
-        return moved(back, -dot(back, tangent), onward), onward / norm(onward)
+        return add_scaled(back, -dot(back, tangent), onward), onward / norm(onward)

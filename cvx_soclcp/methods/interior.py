@@ -7,7 +7,7 @@ from ..accuracy.scaling.scaled import ScaledProblem
 from ..cones.nesterov_todd import corrector_offset, mean_gap, scale_pair, step_to_boundary
 from ..cones.smoothing import Derivative, from_pair, to_pair
 from ..driver.monitor import Monitor
-from ..linalg.products import largest, moved
+from ..linalg.products import add_scaled, largest
 from ..support.compiled import Indices, Vector
 from ..systems.square import SquareSystem
 from .parts.line_search import Patience
@@ -49,7 +49,7 @@ def interior_point(
         step = min(1.0, _TO_BOUNDARY * direction.room)
         if not step > 1e-8:
             return Progress(w, gap, False)
-        w = moved(w, step, direction.dw)
+        w = add_scaled(w, step, direction.dw)
         gap, residual = mean_gap(w, heads), system.residual(w)
         error, length = largest(residual), step * largest(direction.dw)
         if gap > 1e-6:
@@ -93,13 +93,13 @@ class _Linearization:
 
     def _gondzio(self, last: _Direction, target: float) -> _Direction:
         aim = min(last.reach + _EXTRA_REACH, 1.0)
-        target = max(target, mean_gap(moved(self._w, aim, last.dw), self._heads))
+        target = max(target, mean_gap(add_scaled(self._w, aim, last.dw), self._heads))
         extra = self._correction(aim * last.dw, target, _BAND) / aim
         full = self._solve(last.offset + extra)
         options = [full]
         for share in (0.6, 0.3):  # The direction is linear in the offset.
-            dw = moved(last.dw, share, full.dw - last.dw)
-            options.append(self._measured(moved(last.offset, share, extra), dw))
+            dw = add_scaled(last.dw, share, full.dw - last.dw)
+            options.append(self._measured(add_scaled(last.offset, share, extra), dw))
         return max(options, key=lambda option: option.reach)
 
     def _correction(self, dw: Vector, target: float, band: float) -> Vector:

@@ -9,7 +9,7 @@ import numpy as np
 from ..accuracy.feasibility import FeasibilityProblem
 from ..accuracy.scaling.scaled import ScaledProblem
 from ..driver.monitor import Monitor
-from ..linalg.products import dot, largest, moved
+from ..linalg.products import add_scaled, dot, largest
 from ..support.compiled import Vector, clock
 from .parts.line_search import Patience
 
@@ -33,7 +33,7 @@ def successive_linearization(
         slope, curvature = dot(gradient, direction), dot(direction[:n], direction[n : 2 * n])
         if is_feasible and curvature > 0:
             step = min(max(-slope / (2 * curvature), 0.0), 1.0)
-        w, is_feasible = moved(w, step, direction), True
+        w, is_feasible = add_scaled(w, step, direction), True
         gap = abs(dot(w[:n], w[n : 2 * n]))
         monitor.record(w, max(gap, 1e-6), gap, step * largest(direction), step)
         if gap <= _CLOSED_GAP or patience.has_run_out(gap):

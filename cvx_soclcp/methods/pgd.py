@@ -8,7 +8,7 @@ from ..accuracy.scaling.scaled import ScaledProblem
 from ..cones.lorentz import project
 from ..data.settings import Settings
 from ..driver.monitor import Monitor
-from ..linalg.products import dot, moved, norm
+from ..linalg.products import add_scaled, dot, norm
 from ..merit import Merit
 from ..merit.inner_product import PROFILES, on_total
 from ..support.compiled import Indices, Vector
@@ -94,7 +94,7 @@ def _plain_step(
 ) -> tuple[Step, float] | None:
     """A step of Algorithm 4.1, and the next ρ. None if ‖d‖ ≤ ε, or if no step descends."""
     settings = monitor.settings
-    direction = _projected(moved(point.w, -1 / rho, gradient), heads)
+    direction = _projected(add_scaled(point.w, -1 / rho, gradient), heads)
     direction -= point.w  # The solution of (27).
     squared = dot(direction, direction)
     if (length := math.sqrt(squared)) <= settings.epsilon:

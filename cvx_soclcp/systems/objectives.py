@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 from ..accuracy.scaling.scaled import ScaledProblem
 from ..cones.smoothing import pull_back, to_pair
-from ..linalg.products import dot, moved
+from ..linalg.products import add_scaled, dot
 from ..merit import Merit
 from ..support.compiled import Vector, vector_kernel
 
@@ -43,7 +43,9 @@ class Penalized:
     def along(self, point: Point, direction: Vector) -> Line:
         """The constraints are affine, so one product serves every trial step."""
         rate = self._scaled.apply(direction)
-        return lambda t: self._point(moved(point.w, t, direction), moved(point.affine, t, rate))
+        return lambda t: self._point(
+            add_scaled(point.w, t, direction), add_scaled(point.affine, t, rate)
+        )
 
     def gradient(self, point: Point) -> Vector:
         gradient, n = self._scaled.adjoint(point.violation), self._scaled.n
@@ -70,7 +72,7 @@ class NormalMap:
         return Point(argument, w, affine, violation, dot(violation, violation) / 2)
 
     def along(self, point: Point, direction: Vector, mu: float = 0.0) -> Line:
-        return lambda t: self.at(moved(point.argument, t, direction), mu)
+        return lambda t: self.at(add_scaled(point.argument, t, direction), mu)
 
     def gradient(self, point: Point) -> Vector:
         return pull_back(point.argument, self._scaled.heads, self._scaled.adjoint(point.violation))

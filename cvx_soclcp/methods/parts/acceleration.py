@@ -11,7 +11,7 @@ import numpy as np
 
 from ...cones.lorentz import project_blocks
 from ...driver.monitor import Monitor
-from ...linalg.products import moved
+from ...linalg.products import add_scaled
 from ...support.compiled import ZERO, Indices, Vector, vector_kernel
 from ...systems.objectives import Penalized, Point
 from .secants import Secants
@@ -53,12 +53,12 @@ class Accelerator:
     def follow(self, step: Step, rho: float) -> None:
         """Learn from a step of Algorithm 4.1. Another ρ makes another F, and the secants go."""
         w, before = step.point.w, self._residual
-        self._u = moved(self._u, -step.size, before)
+        self._u = add_scaled(self._u, -step.size, before)
         if rho == self._rho:
             self._residual = _residual(self._u, w, step.gradient, rho)
             self._secants.add(-step.size, before, self._residual, before)
         else:
-            self._u, self._rho = moved(w, self._rho / rho, self._u - w), rho
+            self._u, self._rho = add_scaled(w, self._rho / rho, self._u - w), rho
             self._residual = _residual(self._u, w, step.gradient, rho)
             self._secants.clear()
 

@@ -13,14 +13,18 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from .data.infinity import HUGE, reject_at_huge_bound, without_huge
+from .data.infinity import AT_HUGE_BOUND, HUGE, without_huge
 from .data.problem import Cone, ExtendedSOCLCP
-from .data.result import Result
-from .driver.solve import solve
-from .support.compiled import Indices, Vector
+from .data.result import INACCURATE, OPTIMAL, USER_LIMIT, Result
+from .data.settings import read_options
+from .driver.check import Check
+from .driver.solve import run, solve
+from .driver.starts import read_start
+from .support.compiled import Indices, Vector, clock
 from .support.errors import InputError
 from .support.factors import as_factor, for_users, is_absent
 from .support.inputs import as_floats, as_sizes, as_vector, check_is_square
+from .systems.workspace import Workspace
 
 __all__ = [
     "Form",
@@ -62,6 +66,7 @@ class Form:
     _unknowns: dict[str, int]  # What a start consists of, with the sizes.
     _embed: Callable[..., _Point] | None = None
     _recover: Callable[[Result], _Point] | None = None
+    _solve: Callable[..., Result] = solve
 
     def solve(self, algorithm: str = "auto", start: Any = None, **options: Any) -> Solution:
         """Like `cvx_soclcp.solve`. `start` holds the form's unknowns, or is a `Solution`."""
@@ -72,7 +77,7 @@ class Form:
         if not isinstance(start, Result | None):
             parts = self._read_start(start)
             start = parts if self._embed is None else self._embed(*parts)
-        result = solve(self.problem, algorithm, start, **options)
+        result = self._solve(self.problem, algorithm, start, **options)
         point = (result.x, result.y, result.z) if self._recover is None else self._recover(result)
         return Solution(*point, result)
 
@@ -173,10 +178,11 @@ def box(A: Any, b: Any, lower: Any = None, upper: Any = None) -> Form:
         i = int(np.argmax(lower > upper))
         raise InputError(f"lower must not exceed upper, but entry {i} has {lower[i]} > {upper[i]}.")
     bounded = _Box(A, as_vector(b, "b", n), lower, upper)
-    return Form(bounded.problem(), {"x": n}, bounded.embed, bounded.recover)
+    solver = bounded.solve if bounded.has_huge_bound else solve
+    return Form(bounded.problem(), {"x": n}, bounded.embed, bounded.recover, solver)
 
 
-class _Box:
+class _Box(Check):
     """z holds the entries that are not fixed. A finite bound pairs its multiplier and its slack.
 
     Measuring an entry from its bound would save a row, but a bound of −1e12 would round it away.
@@ -186,6 +192,9 @@ class _Box:
         self._A, self._b, self._lower, self._upper = A, b, lower, upper
         self._moving = lower < upper
         lower, upper = without_huge(lower[self._moving], upper[self._moving])
+        given = np.append(self._lower, self._upper)
+        self.has_huge_bound = bool((np.isfinite(given) & (np.abs(given) >= HUGE)).any())
+        self._last: Result | None = None
         below, above = np.flatnonzero(lower > -np.inf), np.flatnonzero(upper < np.inf)
         identity = sp.eye_array(len(lower), format="csr")
         # The bounds read normals @ z ≥ limits.
@@ -209,11 +218,23 @@ class _Box:
         return np.maximum(self._normals @ y, 0), self._normals @ z - self._limits, z
 
     def recover(self, result: Result) -> _Point:
-        found = self._with_fixed(result.z)
-        x = np.clip(found, self._lower, self._upper)
-        if (np.abs(x[x != found]) >= HUGE).any():
-            reject_at_huge_bound(result)
+        x = np.clip(self._with_fixed(result.z), self._lower, self._upper)
         return x, self._A @ x + self._b, np.empty(0)
+
+    def objection(self, point: Vector) -> str:
+        found = self._with_fixed(point[2 * len(self._limits) :])
+        x = np.clip(found, self._lower, self._upper)
+        return AT_HUGE_BOUND if (np.abs(x[x != found]) >= HUGE).any() else ""
+
+    def solve(self, problem: ExtendedSOCLCP, algorithm: str, start: Any, **options: Any) -> Result:
+        """`cvx_soclcp.solve`, with this box as its check."""
+        settings = read_options(algorithm, options)
+        start = self._last if start is None and settings.warm_start else start
+        point = None if start is None else read_start(problem, start)
+        result = run(problem, algorithm, point, settings, Workspace(), clock(), self)
+        if result.status in (OPTIMAL, INACCURATE, USER_LIMIT):
+            self._last = result
+        return result
 
     def _with_fixed(self, z: Vector) -> Vector:
         x = self._lower.copy()

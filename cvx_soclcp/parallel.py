@@ -69,12 +69,11 @@ class _Job:
         self._sizes = 0, 0, 0
         self._model: DetachedModel | None = None
         try:
-            start = None
+            task = partial(solve, problem, algorithm, None, **options)
             if not isinstance(problem, ExtendedSOCLCP):
                 self._model = DetachedModel(problem, algorithm, read_options(algorithm, options))
-                problem, start = self._model.problem, self._model.start
+                problem, task = self._model.problem, self._model.task
             self._sizes = problem.n, problem.n, problem.p
-            task = partial(solve, problem, algorithm, start, **options)
             if executor is None:
                 self.future.set_result(task())
             else:

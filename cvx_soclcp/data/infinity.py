@@ -6,24 +6,16 @@ import sys
 import numpy as np
 
 from ..support.compiled import Vector
-from .result import INACCURATE, OPTIMAL, SOLVER_ERROR, Result
 
 # About 1.3e154. Beyond it a square overflows, so no norm or inner product can hold the number.
 HUGE = math.sqrt(sys.float_info.max)
+# The objection to a point so large that a bound which was left out may matter after all.
+AT_HUGE_BOUND = (
+    f"A bound beyond {HUGE:.1e} counts as no bound, but the point found is as large as "
+    "that bound. State the model in larger units."
+)
 
 
 def without_huge(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
     """The same box, open on each side where its bound is huge."""
     return np.where(lower <= -HUGE, -np.inf, lower), np.where(upper >= HUGE, np.inf, upper)
-
-
-def reject_at_huge_bound(result: Result) -> None:
-    """For a point so large that a bound which was left out may matter after all."""
-    if result.status in (OPTIMAL, INACCURATE):
-        result.status, result.message = (
-            SOLVER_ERROR,
-            (
-                f"A bound beyond {HUGE:.1e} counts as no bound, but the point found is as large as "
-                "that bound. State the model in larger units."
-            ),
-        )

@@ -66,7 +66,7 @@ class Tangle:
 
 def solves_the_arrays(translation, variable, point):
     variable.value = point[:3]
-    values = translation.present_columns()
+    values = translation.columns_at()
     w = translation.assembly.point(values)
     return error(translation.problem, *split(w, translation.problem.n)) < 1e-12
 

@@ -11,7 +11,7 @@ from ...support import csr
 from ...support.compiled import Indices, Vector
 from ...support.csr import Csr
 from ...support.errors import InputError
-from .values import apply_atom, flat, leaf_value, value_of
+from .values import ValueSource, apply_atom, flat, value_of
 
 ONE = 0  # The column of the constants.
 # A column is an entry of a variable or of a running sum, a number that a parameter supplies, an
@@ -134,11 +134,11 @@ class Columns:
             whole[entries.indices] = is_used[entries.indices].any()
         return whole
 
-    def read_variables(self, values: Vector) -> bool:
+    def read_variables(self, values: Vector, of_variable: ValueSource) -> bool:
         """Write the variables' values into their columns. False if none of them has a value."""
         found = False
         for variable, entries in self._variables.values():
-            if (value := leaf_value(variable)) is not None:
+            if (value := of_variable(variable)) is not None:
                 values[entries.indices], found = flat(value)[entries.entry_rows()], True
         return found
 

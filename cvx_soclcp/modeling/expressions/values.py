@@ -15,6 +15,9 @@ from ...support.errors import InputError
 from ...support.inputs import as_floats
 from .sparse_values import sparse_value
 
+# Gives the value of a variable, or None if it has none.
+ValueSource = Callable[[cp.Variable], Any]
+
 
 @contextmanager
 def refusing_deep_nesting() -> Iterator[None]:
@@ -38,7 +41,7 @@ def leaf_value(leaf: Leaf) -> Any:
     return sp.csr_array(value) if leaf.ndim == 2 else value.toarray()
 
 
-def value_of(expr: cp.Expression, of_variable: Callable[[cp.Variable], Any] = leaf_value) -> Any:
+def value_of(expr: cp.Expression, of_variable: ValueSource = leaf_value) -> Any:
     """Like `expr.value`, with a choice of the variables' values and an error for a missing one."""
     if not isinstance(expr, Leaf):
         if not expr.size:

@@ -4,53 +4,70 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 
-from ...data.problem import split
-from ...data.result import INACCURATE, OPTIMAL, Result
+from ...data.problem import ExtendedSOCLCP
+from ...data.result import INACCURATE, OPTIMAL, USER_LIMIT, Result
 from ...data.settings import Settings
-from ...support.compiled import clock
+from ...driver.check import Check
+from ...driver.solve import run
+from ...support.compiled import Vector, clock
+from ...systems.workspace import Workspace
 from ..expressions.values import leaf_value
 from .model import Model
-from .refitting import refitted
+from .refitting import GuessedUnitsCheck, refitted
+from .unpacking import point_of
 
 
 class DetachedModel:
-    """`problem` and `start` travel to the worker, and its result comes back to `receive`."""
+    """`task` travels to the worker, and its result comes back to `receive`."""
 
     def __init__(self, prob: cp.Problem, algorithm: str, settings: Settings) -> None:
         started = clock()
         self._prob, self._algorithm, self._settings = prob, algorithm, settings
-        self._model = Model(prob)
-        self.problem = self._model.translation.problem
-        point = self._model.warm_start() if settings.warm_start else None
-        self.start = None if point is None else split(point, self.problem.n)
+        self._model = model = Model(prob)
+        self._check = GuessedUnitsCheck(model.translation, settings.tol)
+        self.problem = model.translation.problem
+        start = model.warm_start() if settings.warm_start else None
+        check = self._check.portable()
+        self.task = partial(_run_on_worker, self.problem, algorithm, start, settings, check)
         self._parameters = [(leaf, copy(leaf_value(leaf))) for leaf in prob.parameters()]
         self._setup_seconds = clock() - started
 
     def receive(self, result: Result) -> Result:
         """Do what `prob.solve` does after its solve, but neither raise nor warn."""
         with _parameters_at(self._parameters):
-            if (
-                self._model.translation.reader.convex and result.stages
-            ):  # A worker that failed has none.
-                result = self._audited(result)
+            if result.stages or np.isfinite(point_of(result)).all():  # Or else the worker failed.
+                result = self._checked(result)
             # A copy, because Dask hands out one object for tasks that are equal.
             result = replace(result, seconds=result.seconds + self._setup_seconds)
-            self._model.receive(self._prob, result, self._algorithm, self._setup_seconds)
+            self._model.accept(self._prob, result, self._algorithm, self._setup_seconds)
         return result
 
-    def _audited(self, result: Result) -> Result:
-        """The worker saw only cones. Go on from its point until the constraints hold as written."""
-        model, algorithm, settings = self._model, self._algorithm, self._settings
-        started = clock() - result.seconds
-        if result.status in (OPTIMAL, INACCURATE):
-            point = np.concatenate([result.x, result.y, result.z])
-            result = model.resume(result, algorithm, point, settings, started)
-        return refitted(model, self._prob, result, algorithm, settings, started)
+    def _checked(self, result: Result) -> Result:
+        """The worker saw only arrays. Where the model may disagree, the driver goes on here."""
+        model, check = self._model, self._check
+        algorithm, settings = self._algorithm, self._settings
+        point, started = point_of(result), clock() - result.seconds
+        goes_on = result.status in (OPTIMAL, INACCURATE) and bool(model.translation.reader.convex)
+        has_point = result.status in (OPTIMAL, INACCURATE, USER_LIMIT)
+        if result.verification and has_point and not goes_on:
+            report = check.verify(model.workspace, point, result.verification)
+            result = replace(result, verification=report)
+            goes_on = result.status == OPTIMAL and not report.violation <= report.tol
+        if goes_on:
+            result = model.run(algorithm, point, settings, started, check, after=result)
+        return refitted(model, self._prob, result, check, algorithm, settings, started)
+
+
+def _run_on_worker(
+    problem: ExtendedSOCLCP, algorithm: str, start: Vector | None, settings: Settings, check: Check
+) -> Result:
+    return run(problem, algorithm, start, settings, Workspace(), clock(), check)
 
 
 @contextmanager

@@ -15,60 +15,84 @@ from ...data.settings import Settings
 from ...support.compiled import Vector
 from ...support.errors import InputError
 from ..constraints.power_units import Units
+from ..translation.translator import Translation
 from ..verification.violations import Checker, Sized
+from .checks import ModelCheck
 from .model import Model
+from .unpacking import point_of
 
-_ROUNDS = 3
+# Nested powers can take a solve each to find their units, and a hopeless model must still end.
+_MOST_REFITS = 3
+
+
+class GuessedUnitsCheck(ModelCheck):
+    """For a first solve, whose units are a guess. If they were wrong, its residual says little."""
+
+    def __init__(self, translation: Translation, tol: float) -> None:
+        super().__init__(translation)
+        self._tol = LOOSENING * tol
+        self.has_doubted = False
+
+    def objection(self, point: Vector) -> str:
+        if (objection := super().objection(point)) or not self._is_in_doubt(point):
+            return objection
+        # Such a point must hold up when it is measured by its own sizes, and by no unit.
+        values = self.translation.variable_values(point)
+        checker = Checker(lambda variable: Sized(values[variable.id], np.abs(values[variable.id])))
+        if all(checker.violation(c) <= self._tol for c in self.translation.reader.constraints):
+            return ""
+        self.has_doubted = True
+        return "The point found is far from the units of a power, and breaks a constraint."
+
+    def _is_in_doubt(self, point: Vector) -> bool:
+        if not (powers := self.translation.reader.powers):
+            return False
+        values = self.translation.variable_values(point)
+        return any(power.asks_for(power.units_at(values), is_solved=True) for power in powers)
 
 
 def refitted(
     model: Model,
     prob: cp.Problem,
-    result: Result,
+    first: Result,
+    check: GuessedUnitsCheck,
     algorithm: str,
     settings: Settings,
     started: float,
 ) -> Result:
-    """A solution in better units, or else `result`, which counts the work of all the solves.
+    """A solution in better units, or else the `first` result, with the work of all the solves.
 
-    A solution in wrong units that better ones cannot confirm must hold up without any units.
+    If `check` doubted the first point, the last solve has more to say about the failure.
     """
-    powers, last = model.translation.reader.powers, result
-    if not powers or result.status == USER_LIMIT:
-        return result
-    first_units, point = [power.units for power in powers], _point(model, result)
-    if result.status != OPTIMAL:
+    powers, last = model.translation.reader.powers, first
+    if not powers or first.status == USER_LIMIT:
+        return first
+    first_units, values = [power.units for power in powers], _values(model, first)
+    is_solved = first.status == OPTIMAL or check.has_doubted
+    if not is_solved:
         # The point of a failed solve leans towards the wrong units. The other constraints do not.
         with suppress(InputError):  # A product may owe its sign to the domain of a power.
             rest = Model(cp.Problem(cp.Minimize(0), model.translation.reader.without_powers()))
             quiet = replace(settings, verbose=False, verify=False, callback=None)
-            last = rest.resume(last, algorithm, None, quiet, started)
-            point |= _point(rest, last)
-    is_solved, first_point = result.status == OPTIMAL, point
-    for _ in range(_ROUNDS):
-        units = [power.units_at(point) for power in powers]
+            last = rest.run(algorithm, None, quiet, started, after=last)
+            values |= _values(rest, last)
+    for _ in range(_MOST_REFITS):
+        units = [power.units_at(values) for power in powers]
         if not any(p.asks_for(new, is_solved) for p, new in zip(powers, units, strict=True)):
             break
         _set_units(model, prob, units)
-        last = model.resume(last, algorithm, None, settings, started)
+        last = model.run(algorithm, None, settings, started, after=last)
         if last.status == OPTIMAL:
             return last
-        point, is_solved = _point(model, last), False
-    is_in_doubt = result.status == OPTIMAL and not is_solved
-    if is_in_doubt and not _holds(model, first_point, LOOSENING * settings.tol):
+        values, is_solved = _values(model, last), False
+    if check.has_doubted:
         return last
     _set_units(model, prob, first_units)
-    return replace(result, stages=last.stages, history=last.history, seconds=last.seconds)
+    return replace(first, stages=last.stages, history=last.history, seconds=last.seconds)
 
 
-def _holds(model: Model, point: dict[int, Vector], tol: float) -> bool:
-    """Whether the constraints hold as written, measured by the point's own sizes and no unit."""
-    checker = Checker(lambda variable: Sized(point[variable.id], np.abs(point[variable.id])))
-    return all(checker.violation(c) <= tol for c in model.translation.reader.constraints)
-
-
-def _point(model: Model, result: Result) -> dict[int, Vector]:
-    return model.translation.variable_values(np.concatenate([result.x, result.y, result.z]))
+def _values(model: Model, result: Result) -> dict[int, Vector]:
+    return model.translation.variable_values(point_of(result))
 
 
 def _set_units(model: Model, prob: cp.Problem, units: list[Units]) -> None:

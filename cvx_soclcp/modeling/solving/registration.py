@@ -6,13 +6,12 @@ from typing import Any
 
 import cvxpy as cp
 
-from ...data.result import INFEASIBLE
 from ...data.settings import read_options
 from ...support.compiled import clock
 from ...support.errors import InputError
 from .model import METHODS, Model
-from .refitting import refitted
-from .unpacking import announce
+from .refitting import GuessedUnitsCheck, refitted
+from .unpacking import raise_or_warn
 
 _models: weakref.WeakKeyDictionary[cp.Problem, Model] = weakref.WeakKeyDictionary()
 
@@ -29,15 +28,14 @@ def _solve(algorithm: str, prob: cp.Problem, /, *unnamed: Any, **options: Any) -
         model.translation.update(prob)
     setup_seconds = clock() - started
     start = model.warm_start() if settings.warm_start else None
-    result = model.run(algorithm, start, settings, started)
-    result = refitted(model, prob, result, algorithm, settings, started)
-    model.receive(prob, result, algorithm, setup_seconds)
+    check = GuessedUnitsCheck(model.translation, settings.tol)
+    result = model.run(algorithm, start, settings, started, check)
+    result = refitted(model, prob, result, check, algorithm, settings, started)
+    model.accept(prob, result, algorithm, setup_seconds)
     _models[prob] = model
-    if settings.verbose and result.status == INFEASIBLE and (hint := model.hint()):
-        print(hint)  # No exception carries this message.
     if settings.verbose and result.verification is not None:
         print(result.verification)
-    announce(result)
+    raise_or_warn(result)
     return prob.value
 
 

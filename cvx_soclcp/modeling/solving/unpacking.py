@@ -8,12 +8,26 @@ from cvxpy.problems.problem import SolverStats
 from cvxpy.reductions.solution import Solution
 
 from ...data.result import INFEASIBLE, OPTIMAL, SOLVER_ERROR, Result
+from ...support.compiled import Vector
 from ..expressions.values import at_zero
 from ..translation.translator import Translation
 
 
 class NoSolutionError(cp.SolverError):
-    """No solution was found, although one may exist. `result` has the best point."""
+    """No solution was found, although one may exist.
+
+    `prob.solve` raises it for the status `solver_error`. It is a `cvxpy.SolverError`.
+
+    Parameters
+    ----------
+    result : Result
+        The solve that failed. Its `message` is the text of this error.
+
+    Attributes
+    ----------
+    result : Result
+        The same. It has the best point, its residual, and the stages that ran.
+    """
 
     def __init__(self, result: Result) -> None:
         super().__init__(result)
@@ -23,7 +37,12 @@ class NoSolutionError(cp.SolverError):
         return self.result.message
 
 
-def land(
+def point_of(result: Result) -> Vector:
+    """w = (x, y, z)."""
+    return np.concatenate([result.x, result.y, result.z])
+
+
+def unpack(
     prob: cp.Problem, translation: Translation, result: Result, method: str, setup_seconds: float
 ) -> None:
     """Set the variables, the status, the value and the statistics."""
@@ -38,12 +57,11 @@ def land(
         worst = np.inf if isinstance(prob.objective, cp.Minimize) else -np.inf
         prob.unpack(Solution(INFEASIBLE, worst, {}, {}, {}))
     else:
-        values = translation.variable_values(np.concatenate([result.x, result.y, result.z]))
+        values = translation.variable_values(point_of(result))
         prob.unpack(Solution(result.status, at_zero(prob.objective.expr).item(), values, {}, {}))
 
 
-def announce(result: Result) -> None:
-    """Raise or warn as the status asks."""
+def raise_or_warn(result: Result) -> None:
     if result.status == SOLVER_ERROR:
         raise NoSolutionError(result)
     if result.status not in (OPTIMAL, INFEASIBLE):

@@ -63,6 +63,13 @@ class Assembly:
         """The variables' columns at w = (x, y, z). The other columns are zero."""
         return self._factors * np.append(w, 0.0)[self._places]
 
+    def huge_bound_weights(self) -> Vector | None:
+        """No huge bound is broken while weights @ |w| < 1. None if none was left out."""
+        if (bound := self.structure.reach) == np.inf:
+            return None
+        size, is_placed = 2 * self.problem.n + self.problem.p, self._factors != 0
+        return np.bincount(self._places[is_placed], np.abs(self._factors[is_placed]), size) / bound
+
     def places_of(self, columns: Indices) -> Indices:
         """Where in w these variables' columns stand."""
         return self._places[columns]

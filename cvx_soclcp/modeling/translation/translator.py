@@ -12,7 +12,7 @@ from ...linalg.products import times
 from ...support.collector import collector_paused
 from ...support.compiled import Vector
 from ...support.errors import InputError
-from ..expressions.values import flat, refusing_deep_nesting, value_of
+from ..expressions.values import ValueSource, flat, leaf_value, refusing_deep_nesting, value_of
 from ..recognition.comparisons import Unmatched
 from ..recognition.reading import Reader
 from ..recognition.roles import recognize
@@ -68,8 +68,10 @@ class Translation:
         values = self.assembly.column_values(w)
         return {v.id: self.reader.columns.value(v, values) for v in self.reader.variables}
 
-    def present_columns(self, hidden: Vector | None = None) -> Vector | None:
-        """The columns at the variables' present values, or None if no variable has one.
+    def columns_at(
+        self, of_variable: ValueSource = leaf_value, hidden: Vector | None = None
+    ) -> Vector | None:
+        """The columns at these values of the variables, or None if no variable has one.
 
         `hidden` supplies the variables without a value, and those that the user never wrote.
         """
@@ -77,8 +79,9 @@ class Translation:
         if hidden is None:
             for variable, meaning in self.reader.meanings:
                 with suppress(InputError):  # A variable has no value.
-                    values[self.reader.columns.variable(variable).indices] = flat(value_of(meaning))
-        return values if self.reader.columns.read_variables(values) else None
+                    entries = self.reader.columns.variable(variable).indices
+                    values[entries] = flat(value_of(meaning, of_variable))
+        return values if self.reader.columns.read_variables(values, of_variable) else None
 
     @collector_paused()
     def _start(self, prob: cp.Problem) -> None:

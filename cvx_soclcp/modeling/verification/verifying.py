@@ -21,7 +21,7 @@ from ...support.compiled import Vector, clock
 from ...support.errors import InputError
 from ...systems.correction import relative_distance, settle
 from ...systems.workspace import Workspace
-from ..expressions.values import flat, leaf_value
+from ..expressions.values import ValueSource, flat, leaf_value
 from ..translation.translator import Translation
 from .violations import Checker, Sized, pair_violations
 
@@ -58,25 +58,25 @@ def verify(
         if point is not None:
             raise InputError("A CVXPY problem is checked at its variables' values: pass no point.")
         scaled = (workspace := Workspace()).scale(translation.problem)
-        report = check_values(translation, workspace, Verification(None, "", tol))
+        report = check_values(translation, workspace, Verification(None, "", tol), leaf_value)
     verdict = decide_feasibility(scaled, deadline)
     return replace(report, feasible=verdict.feasible, reason=verdict.reason)
 
 
 @np.errstate(all="ignore")
 def check_values(
-    translation: Translation, workspace: Workspace, report: Verification
+    translation: Translation, workspace: Workspace, report: Verification, value: ValueSource
 ) -> Verification:
-    """Complete a report with the constraint that the present values violate most."""
+    """Complete a report with the constraint that these values of the variables violate most."""
     reader, assembly = translation.reader, translation.assembly
-    values = translation.present_columns()
-    unset = [v.name() for v in reader.variables if leaf_value(v) is None]
+    values = translation.columns_at(value)
+    unset = [v.name() for v in reader.variables if value(v) is None]
     if unset:
         return report.with_worst(math.inf, f"the variable {unset[0]}, which has no value")
     values = translation.data.copy() if values is None else values
     scaled = workspace.scale(translation.problem)
     point = assembly.point(values)
-    error = _distance_from_solution(translation, scaled, workspace, point)
+    error = _distance_from_solution(translation, scaled, workspace, point, value)
     sizes = _column_sizes(translation, scaled, point)
     if error is None:
         ceiling = _MOST_CANCELLATION * np.abs(assembly.column_values(scaled.columns))
@@ -84,8 +84,8 @@ def check_values(
     report = replace(report, error_estimate=error)
 
     def of_variable(variable: cp.Variable) -> Sized:
-        value = flat(leaf_value(variable)).reshape(variable.shape, order="F")
-        return Sized(value, reader.columns.value(variable, sizes))
+        entries = flat(value(variable)).reshape(variable.shape, order="F")
+        return Sized(entries, reader.columns.value(variable, sizes))
 
     checker = Checker(of_variable)
     violations = np.array([checker.violation(c) for c in reader.constraints])
@@ -110,6 +110,8 @@ def convex_violation(translation: Translation, scaled: ScaledProblem, point: Vec
 
     A small error in such a cone can be a large one in the constraint as the user wrote it.
     """
+    if not translation.reader.convex:
+        return 0.0
     reader, values = translation.reader, translation.assembly.column_values(point)
     sizes = _column_sizes(translation, scaled, point)
     checker = Checker(
@@ -119,14 +121,18 @@ def convex_violation(translation: Translation, scaled: ScaledProblem, point: Vec
 
 
 def _distance_from_solution(
-    translation: Translation, scaled: ScaledProblem, workspace: Workspace, point: Vector
+    translation: Translation,
+    scaled: ScaledProblem,
+    workspace: Workspace,
+    point: Vector,
+    value: ValueSource,
 ) -> float | None:
     """How far Newton's corrections move the user's variables. None if they lead nowhere."""
     system = workspace.square_system(scaled, "auto")
     if system is None or (settled := settle(scaled, system, point, Settings.tol)) is None:
         return None
     written = np.full(len(translation.data), np.nan)
-    translation.reader.columns.read_variables(written)
+    translation.reader.columns.read_variables(written, value)
     places = translation.assembly.places_of(np.flatnonzero(~np.isnan(written)))
     theirs = settled.point.copy()
     theirs[places] = point[places]

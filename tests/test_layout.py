@@ -1,9 +1,12 @@
 """Rules on who may use what, beyond the layers that import-linter enforces."""
 
 import ast
+import re
+from collections import defaultdict
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
+TOLERATED = {("driver", "_heads"), ("driver", "_units")}
 
 
 def nodes_in(folder):
@@ -27,3 +30,38 @@ def test_no_test_file_is_imported():
         if any(part.startswith("test_") for part in name.split("."))
     ]
     assert not offences, "Move what is shared to tests/support."
+
+
+def underscore_names(node):
+    """The underscore names that a node defines, and those that it takes from elsewhere."""
+    defined, used = [], []
+    match node:
+        case ast.FunctionDef(name=name) | ast.ClassDef(name=name):
+            defined = [name]
+        case ast.Name(id=name, ctx=ast.Store()) | ast.Attribute(
+            ast.Name("self"), name, ast.Store()
+        ):
+            defined = [name]
+        case ast.Attribute(attr=name) | ast.keyword(arg=str(name)):
+            used = [name]
+        case ast.Import() | ast.ImportFrom():
+            used = [part for name in imported_by(node) for part in name.split(".")]
+    return ({name for name in names if re.match("_[^_]", name)} for names in (defined, used))
+
+
+def test_no_underscore_name_crosses_a_package():
+    """Names that no package of ours defines are left alone: they belong to a library."""
+    homes, uses = defaultdict(set), []
+    for path, node in nodes_in("cvx_soclcp"):
+        defined, used = underscore_names(node)
+        for name in defined:
+            homes[name].add(path.parts[1])
+        uses += [(path, node.lineno, name) for name in used]
+    offences = [
+        f"{path}:{line} uses {name} of {sorted(homes[name])}"
+        for path, line, name in uses
+        if homes[name]
+        and path.parts[1] not in homes[name]
+        and (path.parts[1], name) not in TOLERATED
+    ]
+    assert offences == []

@@ -38,7 +38,7 @@ __all__ = [
     "vertical",
 ]
 
-_Point = tuple[Vector, Vector, Vector]
+_Triple = tuple[Vector, Vector, Vector]
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,8 +64,8 @@ class Form:
 
     problem: ExtendedSOCLCP
     _unknowns: dict[str, int]  # What a start consists of, with the sizes.
-    _embed: Callable[..., _Point] | None = None
-    _recover: Callable[[Result], _Point] | None = None
+    _embed: Callable[..., _Triple] | None = None
+    _recover: Callable[[Result], _Triple] | None = None
     _solve: Callable[..., Result] = solve
 
     def solve(self, algorithm: str = "auto", start: Any = None, **options: Any) -> Solution:
@@ -212,12 +212,12 @@ class _Box(Check):
         P = _stack(pick @ A @ pick.T, self._normals)
         return ExtendedSOCLCP(M, N, np.concatenate([-constants, self._limits]), np.ones(bounds), P)
 
-    def embed(self, x: Vector) -> _Point:
+    def embed(self, x: Vector) -> _Triple:
         z = np.clip(x, self._lower, self._upper)[self._moving]
         y = (self._A @ self._with_fixed(z) + self._b)[self._moving]
         return np.maximum(self._normals @ y, 0), self._normals @ z - self._limits, z
 
-    def recover(self, result: Result) -> _Point:
+    def recover(self, result: Result) -> _Triple:
         x = np.clip(self._with_fixed(result.z), self._lower, self._upper)
         return x, self._A @ x + self._b, np.empty(0)
 
@@ -242,15 +242,15 @@ class _Box(Check):
         return x
 
 
-def _embed_standard(A: Any, b: Vector, x: Vector) -> _Point:
+def _embed_standard(A: Any, b: Vector, x: Vector) -> _Triple:
     return x, A @ x + b, np.empty(0)
 
 
-def _embed_vertical(A: Any, B: Any, c: Vector, d: Vector, z: Vector) -> _Point:
+def _embed_vertical(A: Any, B: Any, c: Vector, d: Vector, z: Vector) -> _Triple:
     return A @ z + c, B @ z + d, z
 
 
-def _embed_mixed(C: Any, D: Any, d: Vector, z: Vector, y: Vector) -> _Point:
+def _embed_mixed(C: Any, D: Any, d: Vector, z: Vector, y: Vector) -> _Triple:
     return C @ z + D @ y + d, y, z
 
 

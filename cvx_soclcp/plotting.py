@@ -19,7 +19,7 @@ _CURVES: dict[str, dict[str, Any]] = {
     "direction_norm": {"label": "norm of the direction", "color": "C4", "linestyle": "--"},
     "step": {"label": "step size", "color": "C7", "linestyle": ":"},
 }
-# Names are left off the stages that have less than this share of the iterations.
+# A stage with a smaller share of the iterations has no room for its name.
 _NARROWEST_NAMED = 0.03
 
 

@@ -14,7 +14,6 @@ import pytest
 from cvx_soclcp import Cone, CustomCone, ExtendedSOCLCP, InputError, complements, solve
 from cvx_soclcp.paper import random_problem
 from cvx_soclcp.parallel import solve_many
-from cvx_soclcp.support import compiled
 from tests.support import planted
 
 # Python 3.12 warns of every fork in a process with threads, which is the very case under test.
@@ -187,8 +186,7 @@ def test_a_dead_worker_does_not_lose_the_earlier_results():
     assert "BrokenProcessPool" in lost.message
 
 
-def test_fork_after_a_threaded_solve(monkeypatch):
-    monkeypatch.setattr(compiled, "THREADS", 2)
+def fork_after_a_threaded_solve():
     problem = large_problem()
     serial = solve(problem)
     assert planted.error_of(problem, serial) <= 1e-7
@@ -196,6 +194,14 @@ def test_fork_after_a_threaded_solve(monkeypatch):
     with process_pool("fork") as pool:
         for result in solve_many([problem, problem], pool):
             np.testing.assert_array_equal(result.x, serial.x)
+
+
+def test_fork_after_a_threaded_solve(monkeypatch):
+    """It runs in a new process, since the number of threads is read at import."""
+    process_pool("fork").shutdown()  # Skips the test where there is no fork.
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "2")
+    with process_pool("spawn", workers=1) as pool:
+        pool.submit(fork_after_a_threaded_solve).result()
 
 
 @pytest.mark.parametrize("algorithm", ["auto", "pgd", "lbfgs"])

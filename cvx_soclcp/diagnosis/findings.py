@@ -7,6 +7,8 @@ from typing import Any
 from ..support.text import printable
 
 HOLDS, FAILS, UNKNOWN = "holds", "fails", "unknown"
+# With its margin, a reason fits in 96 columns.
+_INDENT, _REASON_WIDTH = " " * 11, 85
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,19 +52,17 @@ class Diagnosis:
     _has_z: bool = False
 
     def __repr__(self) -> str:
-        answers = (
-            f"constrained={self.constrained.answer}, unconstrained={self.unconstrained.answer}"
-        )
-        return f"Diagnosis({answers})"
+        first, second = self.constrained.answer, self.unconstrained.answer
+        return f"Diagnosis(constrained={first}, unconstrained={second})"
 
     def __str__(self) -> str:
         lines = ["Conditions"]
         for entry in fields(self):
             if not entry.metadata or (entry.name.endswith("on_kernel") and not self._has_z):
                 continue
-            finding, margin = getattr(self, entry.name), " " * 11
+            finding = getattr(self, entry.name)
             if entry.name == "constrained":
                 lines.append("Conclusions")
             lines.append(f"  {finding.answer:<9}{entry.metadata['statement']}.")
-            lines.append(textwrap.indent(textwrap.fill(finding.reason, 85), margin))
+            lines.append(textwrap.indent(textwrap.fill(finding.reason, _REASON_WIDTH), _INDENT))
         return printable("\n".join(lines))

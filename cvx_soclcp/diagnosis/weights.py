@@ -4,14 +4,22 @@ Other units for a block of x or y change its weight, so a search over the weight
 guess proves nothing until the form has been graded.
 """
 
-import clarabel
+import math
+
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 
+from ..accuracy.feasibility import FeasibilityProblem
 from ..cones.semidefinite import triangle
+from ..data.problem import Cone
+from ..support import csr
 from ..support.compiled import Indices, Vector
-from .data import diagonal
+from .problem_data import unit_vector
+
+# The spanning tree takes cheap links first. Beside a zero on the diagonal two entries must cancel,
+# so those come first, and the root only joins what nothing else does.
+_CANCELLING_LINK, _OTHER_LINK, _ROOT_LINK = 1.0, 2.0, 3.0
 
 
 def symmetrizing_weights(W: sp.csr_array, heads: Indices) -> Vector:
@@ -27,14 +35,12 @@ def symmetrizing_weights(W: sp.csr_array, heads: Indices) -> Vector:
     i, j = mutual.row[strongest_first], mutual.col[strongest_first]
     first = np.unique(group[i] * root + group[j], return_index=True)[1]
     i, j = i[first], j[first]
-    # Beside a zero on the diagonal the two entries must cancel, so those links come first.
-    costs = np.where(pivots[i] * pivots[j] == 0, 1.0, 2.0)
+    costs = np.where(pivots[i] * pivots[j] == 0, _CANCELLING_LINK, _OTHER_LINK)
     shape = root + 1, root + 1
     links = sp.csr_array((costs, (group[i], group[j])), shape=shape)
-    to_root = sp.csr_array(
-        (np.full(root, 3.0), (np.full(root, root), np.arange(root))), shape=shape
-    )
-    graph = sp.csr_matrix(sp.coo_matrix(links + to_root))
+    from_root = np.full(root, root), np.arange(root)
+    links += sp.csr_array((np.full(root, _ROOT_LINK), from_root), shape=shape)
+    graph = sp.csr_matrix(sp.coo_matrix(links))
     order, parents = breadth_first_order(minimum_spanning_tree(graph), root, directed=False)
 
     weights = np.ones(root + 1)
@@ -47,7 +53,7 @@ def symmetrizing_weights(W: sp.csr_array, heads: Indices) -> Vector:
     return signs * weights[group]
 
 
-def best_weights(left: Vector, right: Vector, heads: Indices) -> Vector:
+def best_weights(left: Vector, right: Vector, heads: Indices) -> Vector | None:
     """The d, constant on each block, that maximizes the least eigenvalue of left diag(d) rightᵀ."""
     rows, columns, factors = triangle(len(left))
     entries = (left[rows] * right[columns] + left[columns] * right[rows]) * factors[:, None]
@@ -56,19 +62,10 @@ def best_weights(left: Vector, right: Vector, heads: Indices) -> Vector:
     norms[norms == 0] = 1
     blocks = len(norms)
     # The unknowns are (d, t): the weights average 1, d ≥ t, and the form is at least tI.
-    A = np.block(
-        [
-            [np.ones((1, blocks)), np.zeros((1, 1))],
-            [-np.eye(blocks), np.ones((blocks, 1))],
-            [-forms @ diagonal(1 / norms), 1.0 * (rows == columns)[:, None]],
-        ]
-    )
-    b, cost = np.zeros(len(A)), np.zeros(blocks + 1)
-    b[0], cost[-1] = blocks, -1
-    cones = [clarabel.ZeroConeT(1), clarabel.NonnegativeConeT(blocks)]
-    cones.append(clarabel.PSDTriangleConeT(len(left)))
-    settings = clarabel.DefaultSettings()
-    settings.verbose, settings.max_threads, settings.max_iter = False, 1, 40
-    nothing = sp.csc_matrix((blocks + 1, blocks + 1))
-    solution = clarabel.DefaultSolver(nothing, cost, sp.csc_matrix(A), b, cones, settings).solve()
-    return (np.array(solution.x[:-1]) / norms).repeat(np.diff(heads))
+    on_d = np.vstack([np.ones(blocks), np.eye(blocks), forms * (1 / norms)])
+    on_t = -np.concatenate([[0], np.ones(blocks), rows == columns])
+    G = csr.from_scipy(sp.csr_array(np.column_stack([on_d, on_t])))
+    r, omega = blocks * unit_vector(len(on_t), 0), Cone(1, blocks, psd=[len(left)])
+    program = FeasibilityProblem(G, r, omega, np.zeros(1, np.int64), np.ones(blocks + 1))
+    point = program.solve(math.inf, cost=-unit_vector(blocks + 1, blocks)).point
+    return None if point is None else (point[:-1] / norms).repeat(np.diff(heads))

@@ -4,22 +4,13 @@ A contact without friction is a ray, which has no tangential entries.
 """
 
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 from ..data.problem import ExtendedSOCLCP, block_heads
 from ..support.compiled import Vector
-
-
-class Dynamics(NamedTuple):
-    """u = W r + Hᵀ v + w with M v = H r + f. A local problem has no v, a global one has W = 0."""
-
-    W: sp.csr_array
-    M: sp.csr_array
-    H: sp.csr_array
-    mobility: Vector  # About the velocity that a unit reaction causes in its own direction.
+from .dynamics import Dynamics
 
 
 class ConeForm:
@@ -54,9 +45,6 @@ class ConeForm:
         tangential[self.normals] = 0
         return np.hypot.reduceat(tangential, self.normals)
 
-    def relaxation(self, w: Vector, f: Vector) -> ExtendedSOCLCP:
-        return self.soclcp(self.velocity_rows, self.y_of(w), f)
-
     def soclcp(self, rows: sp.csr_array, constant: Vector, f: Vector) -> ExtendedSOCLCP:
         """y = rows @ (x, z) + constant, with the bodies' equations of motion."""
         G, n = sp.vstack([rows, self.motion_rows], format="csr"), self.n
@@ -66,17 +54,19 @@ class ConeForm:
     @cached_property
     def velocity_rows(self) -> sp.csr_array:
         """The linear map from (x, z) to y."""
-        W, _, H, _ = self._dynamics
-        return sp.hstack([self._D.T @ W @ self._D, (H @ self._D).T], format="csr")
+        W, H = self._dynamics.W, self._dynamics.H
+        return sp.hstack(
+            [self._to_reactions.T @ W @ self._to_reactions, (H @ self._to_reactions).T],
+            format="csr",
+        )
 
     @cached_property
     def motion_rows(self) -> sp.csr_array:
         """The linear map from (x, z) to M v − H r."""
-        _, M, H, _ = self._dynamics
-        return sp.hstack([-H @ self._D, M], format="csr")
+        return sp.hstack([-self._dynamics.H @ self._to_reactions, self._dynamics.M], format="csr")
 
     @cached_property
-    def _D(self) -> sp.csr_array:
+    def _to_reactions(self) -> sp.csr_array:
         """The linear map from x to r."""
         positions = self._kept, np.arange(self.n)
         return sp.csr_array((self.weights, positions), shape=(self._entries, self.n))

@@ -10,6 +10,8 @@ from ..support.errors import InputError, import_extra
 from .problem import GlobalProblem, LocalProblem
 
 _COMPRESSED_COLUMNS, _COMPRESSED_ROWS = -1, -2
+# A message names this many of a foreign file's groups, which is enough to recognize it.
+_MOST_NAMES_SHOWN = 8
 _EQUALITIES, _ROLLING = "equality constraints", "rolling friction"
 _UNSUPPORTED = {
     "fclib_local": {"V": _EQUALITIES, "R": _EQUALITIES, "vectors/s": _EQUALITIES},
@@ -74,7 +76,7 @@ def _kind(file: Any) -> str:
             raise InputError(f"it has {_ROLLING} ({name}), which is not supported.")
     raise InputError(
         "it is an HDF5 file of another kind, with no group fclib_local or fclib_global. "
-        f"It holds {', '.join(names[:8]) or 'nothing'}."
+        f"It holds {', '.join(names[:_MOST_NAMES_SHOWN]) or 'nothing'}."
     )
 
 

@@ -12,16 +12,16 @@ from ..data.settings import Settings
 from ..driver.solve import run
 from ..support.compiled import Vector, clock
 from ..systems.workspace import Workspace
-from .pace import Pace
-from .residual import FrictionLaw
-from .subproblem import Point, Subproblems
+from .law import FrictionLaw
+from .step_control import StepControl
+from .subproblem import ConeVariables, Subproblems
 
 # A subproblem that needs more iterations than this is replaced by a softer one.
 _INNER_ITERATIONS = 40
 # The last steps converge fast, so one more is spent on a residual that only just meets `tol`.
-_MARGIN = 1e-2
+_AIM_BELOW_TOL = 1e-2
 # No restart can be expected to improve on this.
-_ROUNDING = 1e-13
+_BEST_POSSIBLE = 1e-13
 
 
 class FixedPoint:
@@ -49,7 +49,7 @@ class FixedPoint:
 
     def run(self, r: Vector, u: Vector) -> None:
         """Start from reactions r and velocities u, unless no reactions at all are closer."""
-        if self._offer(r) > self.residual:
+        if self._keep_if_best(r) > self.residual:
             r = u = np.zeros(len(r))
         if self._is_done():
             return
@@ -59,25 +59,26 @@ class FixedPoint:
         self.is_infeasible = self._is_certified_infeasible()
         random, restarts = np.random.default_rng(self._settings.seed), self._settings.restarts
         for restart in range(restarts if self._law.is_coulomb else min(restarts, 1)):
-            if self._is_done() or self.is_infeasible or self.residual <= _ROUNDING:
+            if self._is_done() or self.is_infeasible or self.residual <= _BEST_POSSIBLE:
                 return
-            self._attempt(self._afresh(random) if restart % 2 else self._near_best(random))
+            self._attempt(self._random_sliding(random) if restart % 2 else self._near_best(random))
 
-    def _attempt(self, point: Point) -> None:
+    def _attempt(self, point: ConeVariables) -> None:
         """Take steps until the law holds or they stall."""
-        pace = Pace(self._law.residual(self._form.reactions(point.x)))
+        control = StepControl(self._law.residual(self._form.reactions(point.x)))
         is_warm = bool(point.x.any())
-        while not (pace.has_stalled or self.limit or self.residual <= _MARGIN * self._settings.tol):
+        aim = _AIM_BELOW_TOL * self._settings.tol
+        while not (control.has_stalled or self.limit or self.residual <= aim):
             is_last = self.residual <= self._settings.tol
-            subproblem = self._subproblems.around(point, pace.softness)
-            result = self._solve(subproblem, point if is_warm else None, pace.tol)
+            subproblem = self._subproblems.around(point, control.softness)
+            result = self._solve(subproblem, point if is_warm else None, control.tol)
             new = self._subproblems.answer(result)
-            reached = self._offer(self._form.reactions(new.x))
+            reached = self._keep_if_best(self._form.reactions(new.x))
             self._count(result, reached)
             if is_last:
                 return
-            errors = self._subproblems.errors(point, new, pace.softness)
-            if pace.accepts(reached, result.status == OPTIMAL, *errors):
+            errors = self._subproblems.errors(point, new, control.softness)
+            if control.accepts(reached, result.status == OPTIMAL, *errors):
                 point, is_warm = new, True
             else:  # The start may be what trapped the solver.
                 is_warm = not is_warm
@@ -86,22 +87,19 @@ class FixedPoint:
         conditions = Workspace().scale(self._subproblems.necessary_conditions())
         return decide_feasibility(conditions, self._deadline).feasible is False
 
-    def _best_point(self) -> Point:
-        return self._subproblems.point_of(self.best, self._law.velocities(self.best))
-
-    def _near_best(self, random: np.random.Generator) -> Point:
+    def _near_best(self, random: np.random.Generator) -> ConeVariables:
         """Coulomb's law is not monotone, and steps can cycle among the contacts' states."""
         form, contacts = self._form, self._law.problem.contacts
-        x, y, z = self._best_point()
+        x, y, z = self._subproblems.point_of(self.best, self._law.velocities(self.best))
         loads, slides = 2 * random.random(contacts), random.random(contacts).round()
-        return Point(x * form.spread(loads), y * form.spread(slides), z)
+        return ConeVariables(x * form.spread(loads), y * form.spread(slides), z)
 
-    def _afresh(self, random: np.random.Generator) -> Point:
+    def _random_sliding(self, random: np.random.Generator) -> ConeVariables:
         """No reactions, and a random direction of sliding at each contact."""
         n, p = self._form.n, self._form.p
-        return Point(np.zeros(n), self._law.demand * random.standard_normal(n), np.zeros(p))
+        return ConeVariables(np.zeros(n), self._law.demand * random.standard_normal(n), np.zeros(p))
 
-    def _solve(self, subproblem: ExtendedSOCLCP, start: Point | None, tol: float) -> Result:
+    def _solve(self, subproblem: ExtendedSOCLCP, start: ConeVariables | None, tol: float) -> Result:
         max_iters = _INNER_ITERATIONS
         if self._settings.max_iters is not None:
             max_iters = min(max_iters, self._settings.max_iters - self.iterations)
@@ -109,8 +107,8 @@ class FixedPoint:
         w = None if start is None else np.concatenate(start)
         return run(subproblem, "auto", w, settings, self._workspace, self._started)
 
-    def _offer(self, r: Vector) -> float:
-        """Keep r if it is the best so far. Returns its residual."""
+    def _keep_if_best(self, r: Vector) -> float:
+        """Returns the residual of r."""
         residual = self._law.residual(r)
         if residual < self.residual:
             self.best, self.residual = r, residual

@@ -1,28 +1,27 @@
 """Frictional contact problems in FCLIB's two forms, with checked data."""
 
-from abc import ABC, abstractmethod
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import splu
 
 from ..data.problem import ExtendedSOCLCP
 from ..support.compiled import Vector
 from ..support.errors import InputError
 from ..support.inputs import as_matrix, as_vector, check_is_square
-from .cone_form import ConeForm, Dynamics
+from .cone_form import ConeForm
+from .dynamics import Dynamics
 
-_SINGULAR_PIVOT = 1e-14
 
-
-class ContactProblem(ABC):
+class ContactProblem:
     """What both forms share: velocities u = W r + q, with each contact's normal entry first."""
 
-    def __init__(self, q: Vector, mu: Any, dim: int | None, dynamics: Dynamics) -> None:
-        self._mu, self._dim = _read_contacts(len(q), mu, dim)
-        self._q = _frozen(q)
+    def __init__(self, dynamics: Dynamics, f: Vector, w: Vector, mu: Any, dim: int | None) -> None:
+        self._mu, self._dim = _read_contacts(len(w), mu, dim)
+        self._dynamics, self._f, self._w = dynamics, _frozen(f), _frozen(w)
+        self._free_velocities = dynamics.mass.solve(f)
+        self._q = _frozen(dynamics.H.T @ self._free_velocities + w)
         self._form = ConeForm(dynamics, self._mu, self._dim)
 
     @property
@@ -42,20 +41,8 @@ class ContactProblem(ABC):
     def contacts(self) -> int:
         return len(self._mu)
 
-    @abstractmethod
     def to_soclcp(self) -> ExtendedSOCLCP:
-        """The convex relaxation, with x = (r_N, r_T/μ), y = (u_N, μ u_T) and z = v."""
-
-    @abstractmethod
-    def _response(self, r: Vector) -> tuple[Vector, Vector]:
-        """What the reactions add to the relative velocities and to the bodies' velocities."""
-
-    @abstractmethod
-    def _term_sizes(self, r: Vector) -> Vector:
-        """|W||r|, which bounds the rounding error of the velocities."""
-
-    @abstractmethod
-    def _body_velocities(self, r: Vector) -> Vector | None: ...
+        return self._form.soclcp(self._form.velocity_rows, self._form.y_of(self._w), self._f)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(contacts={self.contacts}, dim={self.dim})"
@@ -69,27 +56,14 @@ class LocalProblem(ContactProblem):
     """
 
     def __init__(self, W: Any, q: Any, mu: Any, dim: int | None = None) -> None:
-        self._W = W = _read_square(W, "W")
+        W = _read_square(W, "W")
         size = W.shape[0]
-        no_bodies = sp.csr_array((0, 0)), sp.csr_array((0, size))
-        dynamics = Dynamics(W, *no_bodies, np.abs(W.diagonal()))
-        super().__init__(as_vector(q, "q", size), mu, dim, dynamics)
+        dynamics = Dynamics(W, sp.csr_array((0, 0)), sp.csr_array((0, size)))
+        super().__init__(dynamics, np.zeros(0), as_vector(q, "q", size), mu, dim)
 
     @property
     def W(self) -> sp.csr_array:
-        return self._W.copy()
-
-    def to_soclcp(self) -> ExtendedSOCLCP:
-        return self._form.relaxation(self._q, np.zeros(0))
-
-    def _response(self, r: Vector) -> tuple[Vector, Vector]:
-        return self._W @ r, np.zeros(0)
-
-    def _term_sizes(self, r: Vector) -> Vector:
-        return abs(self._W) @ np.abs(r)
-
-    def _body_velocities(self, r: Vector) -> None:
-        return None
+        return self._dynamics.W.copy()
 
 
 class GlobalProblem(ContactProblem):
@@ -99,27 +73,23 @@ class GlobalProblem(ContactProblem):
     """
 
     def __init__(self, M: Any, H: Any, f: Any, w: Any, mu: Any, dim: int | None = None) -> None:
-        self._M = M = _read_square(M, "M")
-        self._H = H = _read_matrix(H, "H", M.shape[0])
+        M = _read_square(M, "M")
+        H = _read_matrix(H, "H", M.shape[0])
         if H.shape[0] != M.shape[0]:
             hint = " Pass its transpose: u = Hᵀv + w." if H.shape[1] == M.shape[0] else ""
             raise InputError(f"H has {H.shape[0]} rows, but M has {M.shape[0]}.{hint}")
         size = H.shape[1]
-        self._f = _frozen(as_vector(f, "f", M.shape[0]))
-        self._w = _frozen(np.zeros(size) if w is None else as_vector(w, "w", size))
-        self._mass = _Mass(M)
-        self._free_velocities = self._mass.solve(self._f)
-        mobility = H.power(2).T @ (1 / self._mass.diagonal)
-        dynamics = Dynamics(sp.csr_array((size, size)), M, H, mobility)
-        super().__init__(H.T @ self._free_velocities + self._w, mu, dim, dynamics)
+        f = as_vector(f, "f", M.shape[0])
+        w = np.zeros(size) if w is None else as_vector(w, "w", size)
+        super().__init__(Dynamics(sp.csr_array((size, size)), M, H), f, w, mu, dim)
 
     @property
     def M(self) -> sp.csr_array:
-        return self._M.copy()
+        return self._dynamics.M.copy()
 
     @property
     def H(self) -> sp.csr_array:
-        return self._H.copy()
+        return self._dynamics.H.copy()
 
     @property
     def f(self) -> Vector:
@@ -128,44 +98,6 @@ class GlobalProblem(ContactProblem):
     @property
     def w(self) -> Vector:
         return self._w
-
-    def to_soclcp(self) -> ExtendedSOCLCP:
-        return self._form.relaxation(self._w, self._f)
-
-    def _response(self, r: Vector) -> tuple[Vector, Vector]:
-        change = self._mass.solve(self._H @ r)
-        return self._H.T @ change, change
-
-    def _term_sizes(self, r: Vector) -> Vector:
-        H = abs(self._H)
-        return H.T @ (H @ np.abs(r) / self._mass.diagonal)
-
-    def _body_velocities(self, r: Vector) -> Vector:
-        return self._free_velocities + self._response(r)[1]
-
-
-class _Mass:
-    """A factorization of M, scaled to a unit diagonal so that the bodies' units do not matter."""
-
-    def __init__(self, M: sp.csr_array) -> None:
-        self._M, self.diagonal = M, M.diagonal()
-        if (self.diagonal <= 0).any():
-            k = int(np.argmin(self.diagonal))
-            raise InputError(f"M must be positive definite, but M[{k}, {k}] is {M[k, k]:g}.")
-        self._scale = self.diagonal**-0.5
-        try:
-            self._lu = splu(sp.csc_array(M * self._scale * self._scale[:, None]))
-            smallest_pivot = np.abs(self._lu.U.diagonal()).min(initial=1)
-        except RuntimeError:
-            smallest_pivot = 0
-        if smallest_pivot < _SINGULAR_PIVOT:
-            raise InputError("M must be positive definite, but it is singular.")
-
-    def solve(self, impulses: Vector) -> Vector:
-        return self._scale * self._lu.solve(self._scale * impulses)
-
-    def __reduce__(self) -> tuple[type, tuple[sp.csr_array]]:
-        return _Mass, (self._M,)  # SuperLU's factors cannot be pickled.
 
 
 def _read_contacts(size: int, mu: Any, dim: int | None) -> tuple[Vector, int]:

@@ -11,8 +11,8 @@ from ..support.compiled import Vector, clock
 from ..support.errors import InputError
 from ..support.inputs import as_floats, as_vector
 from .fixed_point import FixedPoint
-from .problem import ContactProblem
-from .residual import FrictionLaw
+from .law import FrictionLaw
+from .problem import ContactProblem, GlobalProblem
 from .solution import Solution
 
 _LAWS = "coulomb", "relaxed"
@@ -35,24 +35,17 @@ def solve(
         raise InputError(f"Unknown law {law!r}. Choose {' or '.join(map(repr, _LAWS))}.")
     settings = _read_options(options)
     with np.errstate(all="ignore"):  # A point that overflows has an infinite residual.
-        rules = FrictionLaw(problem, is_coulomb=law == "coulomb")
-        search = FixedPoint(rules, settings, started)
-        search.run(*_read_start(rules, start))
+        friction_law = FrictionLaw(problem, is_coulomb=law == "coulomb")
+        search = FixedPoint(friction_law, settings, started)
+        search.run(*_read_start(friction_law, start))
         r = search.best
         status, message = _status(search, settings.tol)
-        solution = Solution(
-            r,
-            rules.velocities(r),
-            problem._body_velocities(r),
-            rules.states(r, search.residual),
-            law,
-            status,
-            search.residual,
-            search.steps,
-            search.iterations,
-            clock() - started,
-            message,
-        )
+        u, states = friction_law.velocities(r), friction_law.states(r, search.residual)
+        v = None
+        if isinstance(problem, GlobalProblem):
+            v = problem._free_velocities + problem._dynamics.body_response(r)
+    work = search.steps, search.iterations, clock() - started
+    solution = Solution(r, u, v, states, law, status, search.residual, *work, message)
     if settings.verbose:
         print(solution)
     return solution

@@ -5,12 +5,25 @@ import math
 # The proximal term's softness and the subproblem's tolerance start as these multiples of the
 # residual. Both vanish with it, which keeps the convergence of Newton's method.
 _DAMPING, _FORCING = 0.1, 1e-2
+# A looser subproblem misjudges which contacts slide, and rounding allows nothing finer.
 _LOOSEST_TOL, _FINEST = 1e-3, 1e-14
 # An attempt has stalled when this many steps fail to halve its residual.
-_PATIENCE = 12
+_MOST_IDLE_STEPS = 12
+# The proximal term holds a step back if its error is this many times the linearization's.
+_HELD_BACK_RATIO = 30
+# Heavy bodies on light ones gain nothing until the softness is small, so such steps count less.
+_HELD_BACK_IDLENESS = 0.25
+# If both errors explain less than this share of the residual, the rest is the subproblem's own, and
+# its tolerance shrinks by this factor.
+_EXPLAINED_SHARE, _TIGHTENING = 0.3, 30
+# A step that leaves more of the residual has failed if it is unsolved, and else has overshot.
+_FAILED_SHARE, _OVERSHOT_SHARE = 0.7, 0.9
+# The softness moves by a decade on clear evidence. Otherwise it rises faster than it falls, which
+# keeps it from cycling.
+_CLEAR_CHANGE, _MILD_RISE, _MILD_FALL = 10, 3, 2
 
 
-class Pace:
+class StepControl:
     def __init__(self, residual: float) -> None:
         self._residual = self._milestone = residual
         self._damping, self._forcing, self._idle = _DAMPING, _FORCING, 0.0
@@ -25,24 +38,23 @@ class Pace:
 
     @property
     def has_stalled(self) -> bool:
-        return self._idle >= _PATIENCE
+        return self._idle >= _MOST_IDLE_STEPS
 
     def accepts(
         self, reached: float, is_solved: bool, proximal: float, linearization: float
     ) -> bool:
         """Learn from a step that `reached` a residual with these two errors. True to keep it."""
-        is_held_back = is_solved and proximal > 30 * linearization
-        # Heavy bodies on light ones show no progress until the softness is small.
-        self._idle += 0.25 if is_held_back and self.softness > _FINEST else 1
-        if is_solved and proximal + linearization < 0.3 * reached:
-            self._forcing /= 30  # What is left is the subproblem's own error.
-        if not is_solved and reached > 0.7 * self._residual:
-            self._damping *= 10
-            self._forcing = min(10 * self._forcing, _FORCING)
+        is_held_back = is_solved and proximal > _HELD_BACK_RATIO * linearization
+        self._idle += _HELD_BACK_IDLENESS if is_held_back and self.softness > _FINEST else 1
+        if is_solved and proximal + linearization < _EXPLAINED_SHARE * reached:
+            self._forcing /= _TIGHTENING
+        if not is_solved and reached > _FAILED_SHARE * self._residual:
+            self._damping *= _CLEAR_CHANGE
+            self._forcing = min(_CLEAR_CHANGE * self._forcing, _FORCING)
         elif proximal > linearization:
-            self._damping /= 10 if is_held_back else 2
-        elif reached > 0.9 * self._residual:
-            self._damping *= 3
+            self._damping /= _CLEAR_CHANGE if is_held_back else _MILD_FALL
+        elif reached > _OVERSHOT_SHARE * self._residual:
+            self._damping *= _MILD_RISE
 
         is_kept = reached < (math.inf if is_solved else self._residual)
         if is_kept:

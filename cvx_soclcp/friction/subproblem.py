@@ -13,13 +13,15 @@ from ..data.problem import ExtendedSOCLCP
 from ..data.result import Result
 from ..linalg.products import norm
 from ..support.compiled import Vector
-from .residual import FrictionLaw
+from .law import FrictionLaw
 
 # Velocities below this share of the demand are rounding errors.
-_NOISE = 1e-16
+_VELOCITY_NOISE = 1e-16
 
 
-class Point(NamedTuple):
+class ConeVariables(NamedTuple):
+    """Reactions x and velocities y in the cone form, and the change z in the bodies' velocities."""
+
     x: Vector
     y: Vector
     z: Vector
@@ -32,22 +34,23 @@ class Subproblems:
         self._constant, self._no_force = form.y_of(law.problem.q), np.zeros(form.p)
         self._compliance = form.spread(law.mobility) * np.minimum(form.weights, 1) ** 2
 
-    def point_of(self, r: Vector, u: Vector) -> Point:
+    def point_of(self, r: Vector, u: Vector) -> ConeVariables:
         form = self._form
         y = form.y_of(u)
         if self._law.is_coulomb:
             y[form.normals] += form.slips(y)
-        return Point(form.x_of(r), y, self._law.problem._response(r)[1])
+        return ConeVariables(form.x_of(r), y, self._law.problem._dynamics.body_response(r))
 
-    def answer(self, result: Result) -> Point:
+    def answer(self, result: Result) -> ConeVariables:
         """A subproblem's answer without the noise in entries that should be zero. Noise would give
         a sticking contact a direction of sliding, and the next subproblem meaningless constants."""
-        form, noise = self._form, _NOISE * self._law.demand
+        form, noise = self._form, _VELOCITY_NOISE * self._law.demand
         is_loaded = self._law.mobility * result.x[form.normals] > noise
         is_moving = result.y[form.normals] > noise
-        return Point(result.x * form.spread(is_loaded), result.y * form.spread(is_moving), result.z)
+        x, y = result.x * form.spread(is_loaded), result.y * form.spread(is_moving)
+        return ConeVariables(x, y, result.z)
 
-    def around(self, point: Point, softness: float) -> ExtendedSOCLCP:
+    def around(self, point: ConeVariables, softness: float) -> ExtendedSOCLCP:
         """The problem with μ‖u_T‖ linearized at `point`, and with a proximal term.
 
         That term, `softness` times the mobility times the change in r, makes a singular W regular
@@ -61,7 +64,9 @@ class Subproblems:
             rows, constant = rows + tangent @ rows, constant + tangent @ constant
         return form.soclcp(rows, constant, self._no_force)
 
-    def errors(self, old: Point, new: Point, softness: float) -> tuple[float, float]:
+    def errors(
+        self, old: ConeVariables, new: ConeVariables, softness: float
+    ) -> tuple[float, float]:
         """How much the proximal term and the linearization each add to the residual at `new`."""
         form, demand = self._form, self._law.demand
         proximal = softness * norm(self._compliance * (new.x - old.x) / demand)

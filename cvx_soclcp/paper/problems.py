@@ -25,6 +25,7 @@ _SIZES = {
     2: _Sizes(3000, 2500, 60, 50),
     3: _Sizes(2000, 1500, 40, 1),
 }
+# The share of nonzeros in the paper's M, N and E.
 _DENSITY = 0.01
 
 

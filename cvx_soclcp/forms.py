@@ -1,7 +1,8 @@
 """The special forms of the paper's sections 2.1 to 2.4, the standard SOCLCP, the LCP and the box.
 
-Each function takes a form's own matrices and returns a `Form`. `cones` lists block sizes, where 1
-is a ray.
+Each function takes a form's own matrices and returns a `Form`. A matrix is an array, a nested list,
+a SciPy sparse matrix or a `LinearOperator`. The data is copied, and bad data raises an `InputError`
+that names the argument at fault. K is a product of Lorentz cones.
 """
 
 from collections.abc import Callable
@@ -43,7 +44,17 @@ _Triple = tuple[Vector, Vector, Vector]
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """The best point in a form's own variables, whatever the status. Absent ones are empty."""
+    """The best point in a form's own variables, whatever the status.
+
+    Attributes
+    ----------
+    x, y, z : numpy.ndarray
+        The variables. z is empty where the form has none.
+    result : Result
+        The result for the form's `problem`, with its residual, stages and history.
+    status : str
+        The status of `result`. A failure is not an exception, so read it first.
+    """
 
     x: Vector
     y: Vector
@@ -60,7 +71,13 @@ class Solution:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Form:
-    """A special form. `problem` is the same problem as an `ExtendedSOCLCP`."""
+    """A problem in a special form, as the functions of this module return it.
+
+    Attributes
+    ----------
+    problem : ExtendedSOCLCP
+        The same problem in the general form, for `cvx_soclcp.solve` or `diagnose`.
+    """
 
     problem: ExtendedSOCLCP
     _unknowns: dict[str, int]  # What a start consists of, with the sizes.
@@ -69,7 +86,22 @@ class Form:
     _solve: Callable[..., Result] = solve
 
     def solve(self, algorithm: str = "auto", start: Any = None, **options: Any) -> Solution:
-        """Like `cvx_soclcp.solve`. `start` holds the form's unknowns, or is a `Solution`."""
+        """Solve the problem, and answer in its own variables.
+
+        Parameters
+        ----------
+        algorithm : {"auto", "pgd", "lbfgs", "newton"}, optional
+            As in `cvx_soclcp.solve`.
+        start : array_like, tuple, Solution or Result, optional
+            The form's unknowns, as the function that made it lists them, or an earlier answer.
+        **options
+            The options of `cvx_soclcp.solve`.
+
+        Returns
+        -------
+        Solution
+            The best point, with its status.
+        """
         if isinstance(start, Solution):
             start = tuple(getattr(start, name) for name in self._unknowns)
         elif len(self._unknowns) == 1 and not isinstance(start, Result | None):
@@ -92,7 +124,22 @@ class Form:
 
 
 def standard(A: Any, b: Any, cones: Any) -> Form:
-    """Find x ∈ K with y = Ax + b ∈ K and <x, y> = 0. A start is x."""
+    """Find x ∈ K with y = Ax + b ∈ K and <x, y> = 0.
+
+    Parameters
+    ----------
+    A : matrix of shape (n, n)
+        The coefficients of x.
+    b : array_like of length n
+        The constants.
+    cones : sequence of int
+        The block sizes of K, which add up to n. A block of size 1 is a ray.
+
+    Returns
+    -------
+    Form
+        The problem. A start for its `solve` is x.
+    """
     A = _square(A, "A")
     n = A.shape[0]
     b, cones = as_vector(b, "b", n), _cones(cones, "cones", n, "A has {} columns")
@@ -101,13 +148,41 @@ def standard(A: Any, b: Any, cones: Any) -> Form:
 
 
 def lcp(A: Any, b: Any) -> Form:
-    """Find x ≥ 0 with y = Ax + b ≥ 0 and <x, y> = 0. A start is x."""
+    """Find x ≥ 0 with y = Ax + b ≥ 0 and <x, y> = 0.
+
+    Parameters
+    ----------
+    A : matrix of shape (n, n)
+        The coefficients of x.
+    b : array_like of length n
+        The constants.
+
+    Returns
+    -------
+    Form
+        The problem. A start for its `solve` is x.
+    """
     A = _square(A, "A")
     return standard(A, b, np.ones(A.shape[0]))
 
 
 def horizontal(A: Any, B: Any, b: Any, cones: Any) -> Form:
-    """(11): find x, y ∈ K with Ax − By = b and <x, y> = 0. A start is (x, y)."""
+    """Find x, y ∈ K with Ax − By = b and <x, y> = 0.
+
+    Parameters
+    ----------
+    A, B : matrices of shape (m, n)
+        The coefficients of x and of −y.
+    b : array_like of length m
+        The constants.
+    cones : sequence of int
+        The block sizes of K, which add up to n. A block of size 1 is a ray.
+
+    Returns
+    -------
+    Form
+        The problem. A start for its `solve` is (x, y).
+    """
     A = _matrix(A, "A")
     rows, n = A.shape
     B = _matrix(B, "B", A.shape, "like A")
@@ -116,9 +191,25 @@ def horizontal(A: Any, B: Any, b: Any, cones: Any) -> Form:
 
 
 def generalized(A: Any, B: Any, C: Any, b: Any, cones: Any, z_cones: Any) -> Form:
-    """(10): find x, y ∈ K and z ∈ K̂ with Ax + By + Cz = b and <x, y> = 0.
+    """Find x, y ∈ K and z ∈ K̂ with Ax + By + Cz = b and <x, y> = 0.
 
-    `z_cones` lists the block sizes of K̂. A start is (x, y, z).
+    Parameters
+    ----------
+    A, B : matrices of shape (m, n)
+        The coefficients of x and of y.
+    C : matrix of shape (m, p) or None
+        The coefficients of z. None leaves z out.
+    b : array_like of length m
+        The constants.
+    cones : sequence of int
+        The block sizes of K, which add up to n. A block of size 1 is a ray.
+    z_cones : sequence of int
+        The block sizes of K̂, which add up to p.
+
+    Returns
+    -------
+    Form
+        The problem. A start for its `solve` is (x, y, z).
     """
     A = _matrix(A, "A")
     rows, n = A.shape
@@ -138,7 +229,22 @@ def generalized(A: Any, B: Any, C: Any, b: Any, cones: Any, z_cones: Any) -> For
 
 
 def vertical(A: Any, B: Any, c: Any, d: Any, cones: Any) -> Form:
-    """(12): find z with x = Az + c ∈ K, y = Bz + d ∈ K and <x, y> = 0. A start is z."""
+    """Find z with x = Az + c ∈ K, y = Bz + d ∈ K and <x, y> = 0.
+
+    Parameters
+    ----------
+    A, B : matrices of shape (n, p)
+        The coefficients of z in x and in y.
+    c, d : array_like of length n
+        The constants of x and of y.
+    cones : sequence of int
+        The block sizes of K, which add up to n. A block of size 1 is a ray.
+
+    Returns
+    -------
+    Form
+        The problem. A start for its `solve` is z.
+    """
     A = _matrix(A, "A")
     n, p = A.shape
     B = _matrix(B, "B", A.shape, "like A")
@@ -150,9 +256,23 @@ def vertical(A: Any, B: Any, c: Any, d: Any, cones: Any) -> Form:
 
 
 def mixed(A: Any, B: Any, C: Any, D: Any, c: Any, d: Any, cones: Any) -> Form:
-    """(13): find z and y ∈ K with Az + By + c = 0, x = Cz + Dy + d ∈ K and <x, y> = 0.
+    """Find z and y ∈ K with Az + By + c = 0, x = Cz + Dy + d ∈ K and <x, y> = 0.
 
-    A start is (z, y).
+    Parameters
+    ----------
+    A, B : matrices of shapes (m, p) and (m, n)
+        The coefficients of z and of y in the equations.
+    C, D : matrices of shapes (n, p) and (n, n)
+        The coefficients of z and of y in x.
+    c, d : array_like of lengths m and n
+        The constants of the equations and of x.
+    cones : sequence of int
+        The block sizes of K, which add up to n. A block of size 1 is a ray.
+
+    Returns
+    -------
+    Form
+        The problem. A start for its `solve` is (z, y).
     """
     A, D = _matrix(A, "A"), _square(D, "D")
     (rows, p), n = A.shape, D.shape[0]
@@ -166,10 +286,24 @@ def mixed(A: Any, B: Any, C: Any, D: Any, c: Any, d: Any, cones: Any) -> Form:
 
 
 def box(A: Any, b: Any, lower: Any = None, upper: Any = None) -> Form:
-    """Find x with lower ≤ x ≤ upper, complementary to y = Ax + b. A start is x.
+    """Find x with lower ≤ x ≤ upper, complementary to y = Ax + b.
 
     An entry of y may be positive only where x is at its lower bound, and negative only where x is
-    at its upper bound. A bound is a vector or one number, and may be infinite or None.
+    at its upper bound.
+
+    Parameters
+    ----------
+    A : matrix of shape (n, n)
+        The coefficients of x.
+    b : array_like of length n
+        The constants.
+    lower, upper : float or array_like of length n, optional
+        The bounds. None or an infinity leaves a bound out, and equal bounds fix an entry.
+
+    Returns
+    -------
+    Form
+        The problem. A start for its `solve` is x.
     """
     A = _square(A, "A")
     n = A.shape[0]

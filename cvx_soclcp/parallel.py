@@ -28,11 +28,33 @@ def solve_many(
     algorithm: str = "auto",
     **options: Any,
 ) -> list[Result]:
-    """Solve each problem on `executor`, or in this thread if there is none, and keep their order.
+    """Solve independent problems, in parallel if there is an executor.
 
-    A problem is an `ExtendedSOCLCP`, or a `cvxpy.Problem`, which then gets its values and status.
-    Whatever goes wrong with one problem comes back as its `Result`, with status `solver_error`
-    and the cause in `message`. An interrupt cancels the solves that have not started.
+    An interrupt cancels the solves that have not started.
+
+    Parameters
+    ----------
+    problems : iterable of ExtendedSOCLCP or cvxpy.Problem
+        The problems. A CVXPY problem gets its values and its status.
+    executor : concurrent.futures.Executor, optional
+        Where the solves run. By default they run in this thread, one after another.
+    progress : bool, optional
+        Whether to show a progress bar, which needs the extra `progress`.
+    algorithm : {"auto", "pgd", "lbfgs", "newton"}, optional
+        As in `cvx_soclcp.solve`.
+    **options
+        The options of `cvx_soclcp.solve`, for every problem.
+
+    Returns
+    -------
+    list of Result
+        One for each problem, in order. Whatever goes wrong with one problem comes back as the
+        status "solver_error", with the cause in `message`.
+
+    Raises
+    ------
+    InputError
+        If an argument would fail for every problem.
     """
     _check(problems, executor, algorithm, options)
     jobs: list[_Job] = []

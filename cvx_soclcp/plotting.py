@@ -24,9 +24,26 @@ _NARROWEST_NAMED = 0.03
 
 
 def plot_convergence(result: Result, ax: "Axes | None" = None) -> "Axes":
-    """Plot the history of a solve with `history=True`, stage by stage, and return the axes.
+    """Plot the history of a solve, stage by stage.
 
     The scale is logarithmic, so zeros are left out. A residual of zero is marked on the axis.
+
+    Parameters
+    ----------
+    result : Result
+        The result of a solve with `history=True`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made, which needs the extra `plot`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that hold the plot.
+
+    Raises
+    ------
+    InputError
+        If the result has no history.
     """
     if not isinstance(result, Result):
         raise InputError(

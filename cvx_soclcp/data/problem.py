@@ -58,9 +58,34 @@ class CustomCone:
 class ExtendedSOCLCP:
     """Find x, y, z with E(Mx − Ny + Pz) − r ∈ omega, x and y in K, and <x, y> = 0.
 
-    `cones` lists the block sizes of K, where 1 is a ray. `P=None` leaves z out, `E=None` is the
-    identity and `omega=None` the zero cone. The data is copied, and the matrices read back as
-    SciPy CSR arrays. A `LinearOperator` is kept as it is.
+    A matrix is an array, a nested list, a SciPy sparse matrix or a `LinearOperator`. The data is
+    copied, and reads back as attributes of the same names, the matrices as CSR arrays. A
+    `LinearOperator` is kept as it is.
+
+    Parameters
+    ----------
+    M, N : matrices of shape (m, n)
+        The coefficients of x and of −y.
+    r : array_like of length l
+        The constants.
+    cones : sequence of int
+        The block sizes of K, which add up to n. A block of size 1 is a ray.
+    P : matrix of shape (m, p), optional
+        The coefficients of the free variable z. None leaves z out.
+    E : matrix of shape (l, m), optional
+        None is the identity. Pass E apart where the products EM and EN would fill in.
+    omega : Cone or CustomCone, optional
+        The cone 𝓔, of size l. None makes every row an equation.
+
+    Attributes
+    ----------
+    n, p : int
+        The length of x and y, and that of z.
+
+    Raises
+    ------
+    InputError
+        If the data is not real and finite, or its sizes do not agree.
     """
 
     def __init__(
@@ -137,7 +162,18 @@ class ExtendedSOCLCP:
         return self._omega
 
     def with_r(self, r: Any) -> "ExtendedSOCLCP":
-        """The same problem with another r. It shares the matrices."""
+        """The same problem with other constants.
+
+        Parameters
+        ----------
+        r : array_like of length l
+            The new constants.
+
+        Returns
+        -------
+        ExtendedSOCLCP
+            A new problem, which shares the matrices with this one.
+        """
         other = object.__new__(type(self))
         other.__dict__.update(self.__dict__, _r=as_vector(r, "r", len(self._r)))
         return other

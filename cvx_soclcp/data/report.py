@@ -22,10 +22,24 @@ class Verdict(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Verification:
-    """`feasible` is Clarabel's verdict on the problem without complementarity: None if undecided.
+    """The report of a cross-check of a point.
 
-    `violation` is the largest relative violation, `worst` says where it occurs, and `constraint`
-    is that CVXPY constraint. `error_estimate` is the values' relative distance from a solution.
+    Attributes
+    ----------
+    ok : bool
+        Whether the values solve the problem, and Clarabel does not contradict that.
+    feasible : bool or None
+        Clarabel's verdict on the problem without complementarity, or None if it is undecided.
+    reason : str
+        Why that is the verdict.
+    violation, tol : float
+        The largest relative violation, and its bound.
+    worst : str
+        Where that violation occurs, in words.
+    constraint : cvxpy.Constraint or None
+        The constraint where it occurs, for a CVXPY problem.
+    error_estimate : float or None
+        The values' relative distance from a solution, if it could be estimated.
     """
 
     feasible: bool | None

@@ -19,7 +19,19 @@ SOLVER_ERROR = "solver_error"
 
 
 class Stage(NamedTuple):
-    """One method's part in a solve. `residual` is the best one known when it ended."""
+    """One method's part in a solve.
+
+    Attributes
+    ----------
+    name : str
+        The method.
+    iterations, evaluations : int
+        Its iterations, and its evaluations of what it drives to zero.
+    seconds : float
+        Its time.
+    residual : float
+        The best residual that was known when it ended.
+    """
 
     name: str
     iterations: int
@@ -29,7 +41,27 @@ class Stage(NamedTuple):
 
 
 class Iteration(NamedTuple):
-    """The state after one iteration. Only a callback's copy carries the point."""
+    """The state after one iteration: a row of `history`, and what a `callback` receives.
+
+    Attributes
+    ----------
+    stage : str
+        The method.
+    number : int
+        The iteration's number in the whole solve, from 1.
+    objective : float
+        What this stage drives to zero. It cannot be compared across stages.
+    direction_norm, step : float
+        The length of the search direction d, and the step size along it.
+    residual : float
+        The residual of this iterate.
+    feasibility, gap : float
+        The distance of E(Mx − Ny + Pz) − r from 𝓔, and <x, y>, in the user's units.
+    slope, rho : float
+        <∇f, d> and PGD's ρ, or NaN in a stage that has none.
+    x, y, z : numpy.ndarray or None
+        A copy of the iterate, for a callback only.
+    """
 
     stage: str
     number: int
@@ -50,7 +82,34 @@ class Iteration(NamedTuple):
 class Result:
     """The best point of a solve, its status, and the work that it took.
 
-    x, y and z are the best point seen whatever the status, so read `status` first.
+    Attributes
+    ----------
+    x, y, z : numpy.ndarray
+        The best point seen, whatever the status, so read `status` first.
+    status : str
+        "optimal", "optimal_inaccurate", "infeasible", "user_limit" or "solver_error".
+    message : str
+        The explanation of a status other than "optimal".
+    residual : float
+        The relative residual at the point, which `tol` bounds.
+    error_estimate : float or None
+        The point's estimated relative error, or None where no factorization gave one.
+    objective : float
+        ½ dist²(E(Mx − Ny + Pz) − r, 𝓔) + γψ(x, y), with the solve's `merit` and `gamma`.
+    gap : float
+        max(0, <x, y>).
+    stages : list of Stage
+        Each run of a method, in order.
+    iterations, evaluations : int
+        The totals over the stages.
+    seconds : float
+        The time of the solve, without the time spent compiling.
+    history : list of Iteration
+        Every iteration, if the solve had `history=True`.
+    feasible : bool or None
+        Clarabel's verdict on the problem without complementarity, or None if there is none.
+    verification : Verification or None
+        The report of `verify=True`.
     """
 
     x: Vector
@@ -83,9 +142,22 @@ class Result:
         return max(0.0, float(self.x @ self.y))
 
     def block_states(self, tol: float = 1e-6) -> list[tuple[str, str]]:
-        """For each block, where x and y lie: "interior", "boundary" or "zero".
+        """Where x and y lie in each block of K.
 
-        A spectral value counts as zero below `tol` times the block's natural size.
+        Parameters
+        ----------
+        tol : float, optional
+            A spectral value counts as zero below `tol` times the block's natural size.
+
+        Returns
+        -------
+        list of (str, str)
+            For each block, the states of x and of y: "interior", "boundary" or "zero".
+
+        Raises
+        ------
+        InputError
+            If the solve failed before it had a point.
         """
         n = len(self.x)
         if self._heads[-1] != n:

@@ -13,10 +13,17 @@ _INDENT, _REASON_WIDTH = " " * 11, 85
 
 @dataclass(frozen=True, eq=False)
 class Finding:
-    """`answer` is "holds", "fails" or "unknown". Only "fails" has a `witness`.
+    """Whether one condition holds. It is true as a `bool` only if it does.
 
-    A witness is a vector w in the polar cone of 𝓔, which stands for v = Eᵀw. For the level sets it
-    is a direction (x, y, z).
+    Attributes
+    ----------
+    answer : str
+        "holds", "fails" or "unknown".
+    reason : str
+        The proof in a sentence, or what stood in its way.
+    witness : numpy.ndarray, tuple or None
+        What shows that the condition fails: a vector w in the polar cone of 𝓔, which stands for v =
+        Eᵀw, or for the level sets a direction (x, y, z).
     """
 
     answer: str
@@ -36,7 +43,30 @@ def _line(statement: str) -> Any:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Diagnosis:
-    """The conditions of Theorems 3.1 and 3.2 and Proposition 3.3, then the two conclusions."""
+    """The paper's sufficient conditions for descent to reach a solution, and what follows.
+
+    V is the set of v = Eᵀw with w in the polar cone of 𝓔, and f is what PGD and L-BFGS minimize.
+
+    Attributes
+    ----------
+    feasible : Finding
+        Some x, y ∈ K and z meet the constraints, complementary or not.
+    zero_in_omega : Finding
+        The point 0 meets them.
+    copositive, strictly_copositive : Finding
+        <Mᵀv, Nᵀv> is nonnegative on V, or positive but for v = 0.
+    copositive_on_kernel, strictly_copositive_on_kernel : Finding
+        The same for the v ∈ V with Pᵀv = 0.
+    row_sufficient : Finding
+        If <Mᵀv, Nᵀv> is positive on no block at such a v, it is zero on all.
+    condition_d : Finding
+        Mᵀv ∈ K and −Nᵀv ∈ K for all v ∈ V.
+    bounded_level_sets : Finding
+        The level sets of f are bounded.
+    constrained, unconstrained : Finding
+        Every stationary point of f is a solution: over x, y ∈ K for PGD, and over all points for
+        L-BFGS.
+    """
 
     feasible: Finding = _line("The constraints can be met without complementarity, as (4) assumes")
     zero_in_omega: Finding = _line("0 ∈ Ω")

@@ -22,10 +22,28 @@ _UNSUPPORTED = {
 def read_fclib(
     path: str | os.PathLike[str], *, mirror_triangle: bool = True
 ) -> LocalProblem | GlobalProblem:
-    """The local or global problem in a file. Stored solutions and guesses are ignored.
+    """Read a problem from an FCLIB file, which needs the extra `fclib`.
 
-    A file may hold only one triangle of the symmetric M or W, which is then completed.
-    `mirror_triangle=False` takes the matrix as it is stored.
+    Stored solutions and guesses are ignored.
+
+    Parameters
+    ----------
+    path : str or os.PathLike
+        The HDF5 file.
+    mirror_triangle : bool, optional
+        Whether to complete an M or a W of which the file holds only one triangle.
+
+    Returns
+    -------
+    LocalProblem or GlobalProblem
+        The problem, in the form that the file has.
+
+    Raises
+    ------
+    InputError
+        If the file is damaged or of another kind, or has equality constraints or rolling friction.
+    OSError
+        If the file cannot be opened.
     """
     h5py = import_extra("h5py", "fclib")
     if not isinstance(path, str | os.PathLike):

@@ -42,6 +42,14 @@ class ContactProblem:
         return len(self._mu)
 
     def to_soclcp(self) -> ExtendedSOCLCP:
+        """The convex relaxation of the friction law, as a problem on Lorentz cones.
+
+        Returns
+        -------
+        ExtendedSOCLCP
+            The problem in x = (r_N, r_T/μ), y = (u_N, μ u_T) and z = v. A contact without friction
+            is a ray.
+        """
         return self._form.soclcp(self._form.velocity_rows, self._form.y_of(self._w), self._f)
 
     def __repr__(self) -> str:
@@ -49,10 +57,27 @@ class ContactProblem:
 
 
 class LocalProblem(ContactProblem):
-    """Reactions r and relative velocities u = W r + q under friction coefficients `mu`.
+    """Reactions r and relative velocities u = W r + q at contacts with friction.
 
-    `mu` is one number or one for each contact. `dim` is 2 or 3: by default it follows from the
-    length of `mu`, and is 3 if one number serves several contacts. The data is copied.
+    The data is copied, and reads back as attributes of the same names. Each contact's normal entry
+    comes first.
+
+    Parameters
+    ----------
+    W : array_like or sparse matrix of shape (m, m)
+        The Delassus matrix, which may be singular.
+    q : array_like of length m
+        The relative velocities without any reaction.
+    mu : float or array_like
+        The friction coefficient of all contacts, or one for each.
+    dim : {2, 3}, optional
+        The entries of a contact. By default it follows from the length of `mu`, and is 3 if one
+        number serves several contacts.
+
+    Attributes
+    ----------
+    contacts : int
+        The number of contacts.
     """
 
     def __init__(self, W: Any, q: Any, mu: Any, dim: int | None = None) -> None:
@@ -67,9 +92,33 @@ class LocalProblem(ContactProblem):
 
 
 class GlobalProblem(ContactProblem):
-    """The same with the bodies' velocities v: M v = H r + f and u = Hᵀ v + w.
+    """Contacts with friction between bodies with velocities v: M v = H r + f and u = Hᵀ v + w.
 
-    M is positive definite, and need not be symmetric. `w=None` is zero.
+    r holds the reactions and u the relative velocities. The data is copied, and reads back as
+    attributes of the same names. Each contact's normal entry comes first.
+
+    Parameters
+    ----------
+    M : array_like or sparse matrix of shape (p, p)
+        The mass matrix. It is positive definite, and need not be symmetric.
+    H : array_like or sparse matrix of shape (p, m)
+        The map from the reactions to the impulses on the bodies.
+    f : array_like of length p
+        The other impulses on the bodies.
+    w : array_like of length m or None
+        The relative velocities when the bodies are at rest. None is zero.
+    mu : float or array_like
+        The friction coefficient of all contacts, or one for each.
+    dim : {2, 3}, optional
+        The entries of a contact. By default it follows from the length of `mu`, and is 3 if one
+        number serves several contacts.
+
+    Attributes
+    ----------
+    contacts : int
+        The number of contacts.
+    q : numpy.ndarray
+        The relative velocities without any reaction.
     """
 
     def __init__(self, M: Any, H: Any, f: Any, w: Any, mu: Any, dim: int | None = None) -> None:

@@ -9,10 +9,26 @@ from ..support.compiled import Vector
 
 @dataclass(repr=False, eq=False)
 class Solution:
-    """Reactions r, relative velocities u and, for a global problem, the bodies' velocities v.
+    """The best reactions that a friction solve saw, whatever its status.
 
-    They are the best seen whatever the status, so read `status` first. `states` has "separating",
-    "sticking" or "sliding" for each contact. `steps` counts SOCLCPs, `iterations` their iterations.
+    Attributes
+    ----------
+    r, u : numpy.ndarray
+        The reactions and the relative velocities.
+    v : numpy.ndarray or None
+        The bodies' velocities, or None for a `LocalProblem`.
+    states : list of str
+        "separating", "sticking" or "sliding" for each contact.
+    law : str
+        "coulomb" or "relaxed".
+    status, message : str
+        One of the statuses of a `Result`, and its explanation unless it is "optimal".
+    residual : float
+        How far r and u are from obeying the law, relative to the velocities to be stopped.
+    steps, iterations : int
+        The number of SOCLCPs that were solved, and their iterations in all.
+    seconds : float
+        The time of the solve, without the time spent compiling.
     """
 
     r: Vector

@@ -22,10 +22,29 @@ _OPTIONS = "tol", "max_iters", "time_limit", "verbose", "seed", "restarts", "lin
 def solve(
     problem: ContactProblem, law: str = "coulomb", start: Any = None, **options: Any
 ) -> Solution:
-    """Solve a `LocalProblem` or a `GlobalProblem` under the "coulomb" or the "relaxed" law.
+    """Find the reactions and the velocities of a contact problem with friction.
 
-    `start` is an earlier `Solution`, or reactions. The options are tol, max_iters, time_limit,
-    verbose, seed, restarts and linear_solver. A failure is a status, not an exception.
+    Parameters
+    ----------
+    problem : LocalProblem or GlobalProblem
+        The problem.
+    law : {"coulomb", "relaxed"}, optional
+        Coulomb's law, or its convex relaxation, under which a sliding contact also lifts off.
+    start : Solution or array_like, optional
+        An earlier solution, or reactions.
+    **options
+        `tol`, `max_iters`, `time_limit`, `verbose`, `seed`, `restarts` and `linear_solver`, as in
+        `cvx_soclcp.solve`. `tol` bounds the residual of the friction law.
+
+    Returns
+    -------
+    Solution
+        The best reactions. A failure is not an exception, so read `status` first.
+
+    Raises
+    ------
+    InputError
+        If an argument or an option is not valid.
     """
     started = clock()
     if not isinstance(problem, ContactProblem):

@@ -11,8 +11,17 @@ from ..support.errors import InputError
 class Merit:
     """A function ψ(x, y) ≥ 0 that vanishes exactly where x and y are complementary.
 
-    `gradient(x, y)` returns the pair (∇ₓψ, ∇ᵧψ). Set `unconstrained` if ψ also forces x and y
-    into the cone, as (16) needs; otherwise it is evaluated on K × K only.
+    Pass it as the option `merit`.
+
+    Parameters
+    ----------
+    value : callable
+        `value(x, y)` returns ψ as a float.
+    gradient : callable
+        `gradient(x, y)` returns the pair of arrays (∇ₓψ, ∇ᵧψ).
+    unconstrained : bool, optional
+        Whether ψ also forces x and y into the cone, which L-BFGS needs, as it minimizes over all
+        points. Otherwise ψ is evaluated on K × K only.
     """
 
     value: Callable[[Vector, Vector], float]

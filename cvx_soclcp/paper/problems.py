@@ -32,11 +32,26 @@ _DENSITY = 0.01
 def random_problem(
     table: int = 1, seed: int = 0, *, n: int | None = None, entries_per_row: int | None = None
 ) -> ExtendedSOCLCP:
-    """A random problem of the kind behind the paper's Table 1, 2 or 3. Its set (4) is not empty.
+    """A random problem of the kind behind one of the paper's tables.
 
-    `n` scales every dimension and keeps the block sizes; a last block takes what is left over.
-    `entries_per_row` is the average in M, N and E. Whatever `n` is, it defaults to the table's
-    own: 20, or 30 for Table 2.
+    Some x, y ∈ K meet its constraints, though they need not be complementary.
+
+    Parameters
+    ----------
+    table : {1, 2, 3}, optional
+        The table. 𝓔 is a product of Lorentz cones in the first two, and an orthant in the third.
+    seed : int, optional
+        The same seed gives the same problem.
+    n : int, optional
+        The length of x, by default the table's. It scales every dimension and keeps the block
+        sizes. A last block takes what is left over.
+    entries_per_row : int, optional
+        The average in M, N and E. Whatever `n` is, the default is 20, or 30 for Table 2.
+
+    Returns
+    -------
+    ExtendedSOCLCP
+        The problem, which has no z.
     """
     if _as_integer(table, "table", 1) not in _SIZES:
         raise InputError(f"table must be 1, 2 or 3, not {table!r}.")
@@ -61,7 +76,20 @@ def random_problem(
 
 
 def starting_point(problem: ExtendedSOCLCP, seed: int = 0) -> tuple[Vector, Vector, Vector]:
-    """The (x, y, z) from which `solve(problem, preset="paper", seed=seed)` starts."""
+    """The point from which `solve(problem, preset="paper", seed=seed)` starts.
+
+    Parameters
+    ----------
+    problem : ExtendedSOCLCP
+        Any problem.
+    seed : int, optional
+        The solve's seed.
+
+    Returns
+    -------
+    x, y, z : numpy.ndarray
+        The start.
+    """
     if not isinstance(problem, ExtendedSOCLCP):
         raise InputError(f"starting_point takes an ExtendedSOCLCP, not a {type(problem).__name__}.")
     return split(paper_start(problem, _as_integer(seed, "seed", 0)), problem.n)

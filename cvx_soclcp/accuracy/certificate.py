@@ -9,8 +9,8 @@ import numpy as np
 
 from ..cones.side import SideCone
 from ..data.problem import Cone
+from ..linalg.least_squares import DampedLeastSquares
 from ..linalg.products import absolute_times, exact_residual, largest, times
-from ..linalg.solvers import DampedLeastSquares
 from ..support import csr
 from ..support.compiled import Indices, Vector
 from ..support.csr import Csr

@@ -32,7 +32,7 @@ def relaxation_of(
     if not scaled.balance.has_entries:
         return Verdict(None, "Clarabel cannot check a problem that is given by a LinearOperator")
     matrix = scaled.balance.matrix
-    flops = math.inf if matrix is None else _factorization_flops(matrix)
+    flops = math.inf if matrix is None else _factorization_flops(matrix, scaled.balance.memory)
     if matrix is None or flops == math.inf:
         return Verdict(None, "Clarabel was not run, as its factorization would not fit in memory")
     if flops / _FLOPS_PER_SECOND >= deadline - clock():
@@ -61,10 +61,10 @@ def decide_feasibility(scaled: ScaledProblem, deadline: float, is_asked: bool = 
     return relaxation.decide(deadline - clock())
 
 
-def _factorization_flops(matrix: Csr) -> float:
+def _factorization_flops(matrix: Csr, memory: float) -> float:
     rows, columns = matrix.shape
     if rows + columns <= _ALWAYS_SMALL:
         return 0.0
     saddle = csr.stack([csr.zeros(columns, rows + columns), matrix])
-    fronts = analyse(saddle, np.arange(rows + columns + 1))
+    fronts = analyse(saddle, np.arange(rows + columns + 1), memory)
     return math.inf if fronts is None else fronts.flops

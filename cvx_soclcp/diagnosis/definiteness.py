@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import SuperLU, splu
 
 from ..linalg.fronts import analyse
+from ..linalg.memory import DEFAULT_MEMORY, DOUBLE
 from ..support import csr
 from ..support.compiled import Vector
 from .problem_data import LARGEST_DENSE, ROUNDING_SHARE, Sums, diagonal, unit_vector
@@ -88,7 +89,8 @@ def _by_elimination(S: sp.csr_array, allowance: float, margin: float) -> Grade:
     size = S.shape[0]
     if 2 - abs(S).sum(axis=1).max() > margin:
         return Grade(Positivity.DEFINITE, [])
-    fronts = analyse(csr.from_scipy(S), np.arange(size + 1), _MOST_ANALYSIS_WORK)
+    memory = min(DOUBLE * _MOST_ANALYSIS_WORK, DEFAULT_MEMORY)
+    fronts = analyse(csr.from_scipy(S), np.arange(size + 1), memory)
     is_affordable = fronts is not None and fronts.flops <= _MOST_CHOLESKY_FLOPS
     if not is_affordable or (factors := _eliminate(S, -margin)) is None:
         return Grade(Positivity.UNPROVED, [])

@@ -79,7 +79,7 @@ def run(
     verdict, has_no_solution = _run_stages(scaled, monitor, workspace, algorithm, merit, start)
     status, message = _status(monitor, verdict, has_no_solution)
     if status not in (OPTIMAL, USER_LIMIT) and (clean := without_noise(scaled)) is not None:
-        first, workspace = (monitor.best, monitor.accuracy), Workspace()
+        first, workspace = (monitor.best, monitor.accuracy), Workspace(workspace.memory)
         cleaned = workspace.scale(clean)
         monitor.turn_to(Judge(cleaned, workspace, settings, check))
         start = first[0] if status == INACCURATE else start

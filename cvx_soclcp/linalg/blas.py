@@ -1,56 +1,55 @@
-"""Keep SciPy's OpenBLAS on one thread for small factorizations.
+"""Keep BLAS on one thread for small factorizations.
 
 Its threads wait for each other by spinning. When the cores are busy, as they are under
 `solve_many`, that makes a factorization of a millisecond up to a hundred times slower.
 """
 
-import ctypes
 import os
 import threading
-from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from typing import Any
 
-from scipy.linalg import cython_blas
+from threadpoolctl import ThreadpoolController
 
-THREADED_FLOPS = 1e9
+THREADED_FLOPS = 1e9  # Some tens of milliseconds, against which a wait is short.
+_UNTHREADED_FLOPS = 4e5  # BLAS starts no threads for so little, and a limit costs as much.
 
 
 @cache
-def _controls() -> tuple[Callable[[], int], Callable[[int], Any]]:
-    """The functions that get and set the number of threads. Any other BLAS is left alone."""
-    library = ctypes.CDLL(cython_blas.__file__)
-    for prefix in ("scipy_openblas", "openblas"):
-        if hasattr(library, f"{prefix}_set_num_threads"):
-            return library[f"{prefix}_get_num_threads"], library[f"{prefix}_set_num_threads"]
-    return lambda: 1, lambda _: None
+def _libraries() -> ThreadpoolController:
+    """Finding them takes milliseconds. SciPy's is loaded by the modules that call it."""
+    return ThreadpoolController().select(user_api="blas")
 
 
 class _OneThread:
-    """The setting is global, so the last thread to leave restores it."""
+    """The limit is global, and only the thread that set it can lift it.
+
+    So one thread holds it at a time, and any other runs under that thread's limit.
+    """
 
     def __init__(self) -> None:
-        self._lock, self._users, self._before = threading.Lock(), 0, 1
+        self._lock, self._holder = threading.Lock(), 0
+        self._limit: Any = None
 
     def __enter__(self) -> None:
-        get_threads, set_threads = _controls()
-        with self._lock:
-            if not self._users:
-                self._before = get_threads()
-                set_threads(1)
-            self._users += 1
+        if self._lock.acquire(blocking=False):
+            self._holder, self._limit = threading.get_ident(), _libraries().limit(limits=1)
 
     def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._users -= 1
-            if not self._users:
-                _controls()[1](self._before)
+        if self._holder == threading.get_ident():
+            self._lift()
+            self._lock.release()
 
     def after_fork(self) -> None:
-        if self._users:
-            _controls()[1](self._before)
-        self._lock, self._users = threading.Lock(), 0
+        """The holder does not exist in the child."""
+        self._lift()
+        self._lock = threading.Lock()
+
+    def _lift(self) -> None:
+        limit, self._limit, self._holder = self._limit, None, 0
+        if limit is not None:
+            limit.restore_original_limits()
 
 
 _one_thread = _OneThread()
@@ -60,4 +59,4 @@ if hasattr(os, "register_at_fork"):
 
 def threads_for(flops: float) -> AbstractContextManager[None]:
     """The context in which to do a dense factorization of this cost."""
-    return _one_thread if flops < THREADED_FLOPS else nullcontext()
+    return _one_thread if _UNTHREADED_FLOPS < flops < THREADED_FLOPS else nullcontext()

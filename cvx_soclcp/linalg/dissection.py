@@ -10,9 +10,9 @@ from scipy.sparse import csgraph
 
 from ..support.compiled import Indices
 
-_LEVELS = 7
-_SMALLEST_PART = 2000  # In unknowns.
-_BAND = 1 / 3, 2 / 3
+_LEVELS = 7  # Deeper separators hold too few of the flops to matter.
+_SMALLEST_PART = 2000  # In unknowns. Minimum degree orders a smaller part as well.
+_BAND = 1 / 3, 2 / 3  # Wide enough to hold a light cut, and any cut in it is balanced.
 
 
 def dissect(indptr: Indices, neighbours: Indices, weights: Indices) -> Indices:

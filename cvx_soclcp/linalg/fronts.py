@@ -1,6 +1,5 @@
 """Symbolic analysis: the tree of dense fronts in which a sparse matrix is factored."""
 
-import os
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from ..support.compiled import Indices, kernel, subroutine
 from ..support.csr import INDEX, Csr
 from .dissection import dissect
+from .memory import DEFAULT_MEMORY, DOUBLE
 from .ordering import DEGREE, NONE, OWNER, PARENT, PIVOTS, eliminate
 
 
@@ -34,32 +34,22 @@ class Fronts(NamedTuple):
     flops: float
 
 
-def entries_that_fit() -> float:
-    """How many doubles a factorization may take: 40% of the memory that this process may use."""
-    try:
-        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError, OSError):
-        memory = 8 * 2**30
-    try:
-        with open("/sys/fs/cgroup/memory.max") as limit:
-            memory = min(memory, int(limit.read()))
-    except (OSError, ValueError):
-        pass
-    return 0.4 * memory / 8
-
-
-MAX_FACTOR_ENTRIES = entries_that_fit()
 _MAX_WIDTH = 2**16 - 1  # A position in a front must fit an INDEX.
+# The time of passing a front's update to its parent, in multiplications of the factorization:
+_PASSING = 48  # for the front,
+_PASSING_IN_LOOPS, _PASSING_IN_BLAS = 1, 6  # and for each entry, as BLAS multiplies faster.
+_BLAS_BORDER = 32  # From this border on, BLAS does the work.
+_BLAS_RAMP, _BLAS_PEAK = 64, 256  # It gains its first speed again with each ramp, up to the peak.
 
 
 def analyse(
-    matrix: Csr, groups: Indices, max_entries: float = np.inf, dissected: bool = False
+    matrix: Csr, groups: Indices, memory: float = DEFAULT_MEMORY, dissected: bool = False
 ) -> Fronts | None:
-    """The fronts of a square matrix, or None if they would be too large.
+    """The fronts of a square matrix, or None if its factors would take over `memory` bytes.
 
     The unknowns from groups[i] to groups[i + 1] stay in one front, where they can be pivoted.
     """
-    max_entries = min(max_entries, MAX_FACTOR_ENTRIES)
+    max_entries = memory / DOUBLE
     weights = groups[1:] - groups[:-1]
     group_of = np.arange(len(weights)).repeat(weights)
     indptr, neighbours = _group_graph(matrix, groups, group_of)
@@ -126,9 +116,9 @@ def _postordered_tree(node: Indices, order: Indices) -> tuple[Indices, Indices]:
         parent, pivots, border = node[element, PARENT], node[element, PIVOTS], node[element, DEGREE]
         if parent != NONE:
             width = node[parent, PIVOTS] + node[parent, DEGREE]
-            if pivots * (width * width - border * border) <= 48 + 6 * border * border * (
-                1 + min(border, 256) / 64
-            ) / (1 + 5 * (border < 32)):
+            per_entry = _PASSING_IN_LOOPS if border < _BLAS_BORDER else _PASSING_IN_BLAS
+            passing = per_entry * border * border * (1 + min(border, _BLAS_PEAK) / _BLAS_RAMP)
+            if pivots * (width * width - border * border) <= _PASSING + passing:
                 node[parent, PIVOTS] += pivots
                 node[element, OWNER] = parent
     for i in range(root):

@@ -17,7 +17,8 @@ from .fronts import Fronts, front_flops
 
 # Fronts with fewer multiplications than this are faster in plain loops than in BLAS.
 _BLAS_WORK = 4000
-_STRIP, _PANEL = 16, 192
+_STRIP = 16  # So many pivots are eliminated in plain loops before BLAS takes over.
+_PANEL = 192  # An update by so many pivots runs at BLAS's full speed.
 _U = np.uint64
 
 
@@ -41,12 +42,12 @@ class Multifrontal:
         self._front, self._stack = np.empty(fronts.widest**2), np.empty(fronts.stack_size)
         self._waiting = np.empty(len(fronts.children), np.int64)
         # Each front that is worth several threads is a run of its own.
-        self._flops, self._cuts = [0.0], [0, len(fronts.children)]
+        self._flops, self._cuts = [fronts.flops], [0, len(fronts.children)]
         if fronts.flops >= THREADED_FLOPS:
             flops = front_flops(np.diff(fronts.pivots), np.diff(fronts.borders))
             large = np.flatnonzero(flops >= THREADED_FLOPS)
             self._cuts = np.unique([*self._cuts, *large, *(large + 1)]).tolist()
-            self._flops = flops[self._cuts[:-1]].tolist()
+            self._flops = np.maximum(flops[self._cuts[:-1]], THREADED_FLOPS / 2).tolist()
 
     def factor(self, data: Vector, shift: Vector) -> None:
         """Factor the matrix with these entries plus diag(shift). A zero pivot leaves NaN."""
@@ -57,8 +58,9 @@ class Multifrontal:
             with threads_for(flops):
                 depth, top = _factor(self._fronts, first, last, depth, top, *arrays)
 
-    def solve(self, rhs: Vector) -> Vector:
-        return _solve(self._fronts, self._factors, self._swaps, rhs)
+    def solve(self, rhs: Vector, transposed: bool = False) -> Vector:
+        solve = _solve_transposed if transposed else _solve
+        return solve(self._fronts, self._factors, self._swaps, rhs)
 
 
 @vector_kernel
@@ -219,6 +221,43 @@ def _solve(tree: Fronts, factors: Vector, swaps: Indices, rhs: Vector) -> Vector
             v[_U(first + p)] = value = v[_U(first + p)] / factors[_U(at + p * (k + b + 1))]
             for i in range(p):
                 v[_U(first + i)] -= value * factors[_U(at + p * (k + b) + i)]
+    out = np.empty(len(rhs))
+    for i in range(len(rhs)):
+        out[i] = v[tree.place[i]]
+    return out
+
+
+@vector_kernel
+def _solve_transposed(tree: Fronts, factors: Vector, swaps: Indices, rhs: Vector) -> Vector:
+    """The steps of `_solve`, each transposed, in reverse order."""
+    v = np.empty(len(rhs))
+    for i in range(len(rhs)):
+        v[tree.place[i]] = rhs[i]
+    for f in range(len(tree.children)):
+        first, start, at = tree.pivots[f], tree.borders[f], tree.factors[f]
+        k, b = tree.pivots[f + 1] - first, tree.borders[f + 1] - start
+        for p in range(k):
+            total = v[_U(first + p)]
+            for i in range(p):
+                total -= v[_U(first + i)] * factors[_U(at + p * (k + b) + i)]
+            v[_U(first + p)] = total / factors[_U(at + p * (k + b + 1))]
+        for j in range(b):
+            total = 0.0
+            for i in range(k):
+                total += v[_U(first + i)] * factors[_U(at + k * (k + b + j) + i)]
+            v[tree.border[_U(start + j)]] -= total
+    for f in range(len(tree.children) - 1, -1, -1):
+        first, start, at = tree.pivots[f], tree.borders[f], tree.factors[f]
+        k, b = tree.pivots[f + 1] - first, tree.borders[f + 1] - start
+        for p in range(k - 1, -1, -1):
+            column, total = at + p * (k + b), v[_U(first + p)]
+            for i in range(p + 1, k):
+                total -= v[_U(first + i)] * factors[_U(column + i)]
+            for i in range(b):
+                total -= v[tree.border[_U(start + i)]] * factors[_U(column + k + i)]
+            v[_U(first + p)] = total
+        for p in range(first + k - 1, first - 1, -1):
+            v[p], v[swaps[p]] = v[swaps[p]], v[p]
     out = np.empty(len(rhs))
     for i in range(len(rhs)):
         out[i] = v[tree.place[i]]

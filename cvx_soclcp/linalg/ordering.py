@@ -15,6 +15,8 @@ from ..support.compiled import Indices, kernel, subroutine
 START, LENGTH, ELEMENTS, WEIGHT, DEGREE, PIVOTS, OWNER, PARENT = range(8)
 INSIDE, SEEN, OUTSIDE, NEXT, PREVIOUS, HASH, MARK, BUCKET, DELAY = range(8, 17)
 NONE = -1
+# A node with more neighbours than this, plus so many times √nodes, would make the time quadratic.
+_DENSE, _DENSE_PER_ROOT = 16, 10
 
 
 @kernel
@@ -28,14 +30,14 @@ def eliminate(
     dense to order and go last. The table is empty if the factors would pass `max_entries`.
     """
     count = len(weights)
-    node = np.full((count, 17), NONE, np.int64)
+    node = np.full((count, DELAY + 1), NONE, np.int64)
     pool = np.empty(2 * len(neighbours) + 2 * count, np.int32)
     top, remaining = len(neighbours), 0
     for k in range(top):
         pool[k] = neighbours[k]
     for i in range(count):
         node[i, START], node[i, LENGTH], node[i, ELEMENTS] = indptr[i], indptr[i + 1] - indptr[i], 0
-        is_dense = node[i, LENGTH] > 16 + 10 * np.sqrt(count)
+        is_dense = node[i, LENGTH] > _DENSE + _DENSE_PER_ROOT * np.sqrt(count)
         node[i, WEIGHT] = 0 if is_dense else weights[i]
         remaining += node[i, WEIGHT]
     latest = 0

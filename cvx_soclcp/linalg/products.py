@@ -13,6 +13,8 @@ from .tiles import Tiles, tiled, tiled_times
 
 # Below this many entries, the product of two factors is always cheap enough to form.
 _SMALL_PRODUCT = 20_000
+_PRODUCT_GROWTH = 2  # One product with this many times the entries is as fast as two.
+_HUGE = 1e100  # From here on, overflow in an operator is no fault of the operator.
 
 
 class LinearMap:
@@ -23,7 +25,8 @@ class LinearMap:
         self.has_entries = isinstance(inner, Csr) and isinstance(outer, Csr | None)
         if isinstance(self.outer, Csr) and isinstance(self.inner, Csr):
             entries = len(self.outer.data) + len(self.inner.data)
-            if csr.product_size(self.outer, self.inner) <= max(2 * entries, _SMALL_PRODUCT):
+            most = max(_PRODUCT_GROWTH * entries, _SMALL_PRODUCT)
+            if csr.product_size(self.outer, self.inner) <= most:
                 self.outer, self.inner = None, self.multiplied_out()
         # In the order in which they act, each in its fastest form.
         factors = [self.inner] if self.outer is None else [self.inner, self.outer]
@@ -91,23 +94,23 @@ def _both_square_sums(matrix: Csr, u: Vector, v: Vector) -> tuple[Vector, Vector
     return image, preimage
 
 
-def times(matrix: Matrix | Tiles, v: Vector) -> Vector:
+def times(matrix: Matrix | Tiles, v: Vector, threads: int | None = None) -> Vector:
     if isinstance(matrix, Tiles):
-        return tiled_times(matrix, v)
+        return tiled_times(matrix, v, threads=threads)
     if not isinstance(matrix, Csr):
         return _checked(matrix.matvec(v), v)
     out = np.empty(len(matrix.indptr) - 1)
-    split(gather_rows, len(out), len(matrix.data), matrix, v, out)
+    split(gather_rows, len(out), len(matrix.data), matrix, v, out, threads=threads)
     return out
 
 
-def transposed_times(matrix: Matrix | Tiles, u: Vector) -> Vector:
+def transposed_times(matrix: Matrix | Tiles, u: Vector, threads: int | None = None) -> Vector:
     """Scattering is as fast as gathering from a stored transpose, and needs no second copy."""
     if isinstance(matrix, Tiles):
-        return tiled_times(matrix, u, is_transposed=True)
+        return tiled_times(matrix, u, is_transposed=True, threads=threads)
     if not isinstance(matrix, Csr):
         return _checked(matrix.rmatvec(u), u)
-    total, *others = split(_scatter_rows, len(u), len(matrix.data), matrix, u)
+    total, *others = split(_scatter_rows, len(u), len(matrix.data), matrix, u, threads=threads)
     for other in others:
         total += other
     return total
@@ -115,7 +118,7 @@ def transposed_times(matrix: Matrix | Tiles, u: Vector) -> Vector:
 
 def _checked(image: Vector, argument: Vector) -> Vector:
     image = np.array(image, dtype=np.float64).reshape(-1)
-    if np.isnan(image).any() and np.abs(argument).max() < 1e100:
+    if np.isnan(image).any() and np.abs(argument).max() < _HUGE:
         raise InputError("A LinearOperator of the problem returned NaN for a finite vector.")
     return image
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..support.compiled import Indices, Vector, kernel, split, vector_kernel
 from ..support.csr import INDEX, Csr
 
-_BITS = 14
+_BITS = 14  # Two vectors of this many doubles fill a core's own cache.
 _SIDE = 1 << _BITS
 # Rows that keep to this many tiles' worth of columns are fast as they are.
 _FEW_TILES = 4
@@ -40,10 +40,13 @@ def tiled(matrix: Csr) -> Tiles | None:
     return tiles
 
 
-def tiled_times(tiles: Tiles, v: Vector, is_transposed: bool = False, power: int = 0) -> Vector:
+def tiled_times(
+    tiles: Tiles, v: Vector, is_transposed: bool = False, power: int = 0, threads: int | None = None
+) -> Vector:
     """With a `power` of 1 or 2, each entry is replaced by that power of its absolute value."""
     out = np.zeros(tiles.shape[is_transposed])
-    split(_multiply, -(-len(out) // _SIDE), len(tiles.data), tiles, v, out, is_transposed, power)
+    arguments = tiles, v, out, is_transposed, power
+    split(_multiply, -(-len(out) // _SIDE), len(tiles.data), *arguments, threads=threads)
     return out
 
 

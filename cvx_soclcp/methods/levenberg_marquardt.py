@@ -8,8 +8,8 @@ from ..accuracy.scaling.scaled import ScaledProblem
 from ..cones.jacobian import PairJacobian
 from ..cones.smoothing import linearize
 from ..driver.monitor import Monitor
+from ..linalg.least_squares import DampedLeastSquares
 from ..linalg.products import dot, largest, norm, times
-from ..linalg.solvers import DampedLeastSquares
 from ..support import csr
 from ..support.compiled import Vector
 from ..support.csr import Csr
@@ -26,7 +26,7 @@ def levenberg_marquardt(
 ) -> None:
     objective = NormalMap(scaled)
     pair = PairJacobian(scaled.heads, scaled.p, _LARGEST_DENSE_BLOCK)
-    least_squares = DampedLeastSquares(monitor.settings.linear_solver)
+    least_squares = DampedLeastSquares(monitor.settings.linear_solver, scaled.balance.memory)
     caution, least = 0.1, math.inf
     while True:
         monitor.check_limits()

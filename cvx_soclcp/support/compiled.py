@@ -97,11 +97,13 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
-def split(task: Callable[..., _Value], count: int, entries: int, *args: Any) -> list[_Value]:
+def split(
+    task: Callable[..., _Value], count: int, entries: int, *args: Any, threads: int | None = None
+) -> list[_Value]:
     """Call `task(first, last, *args)` on parts of range(count), in parallel where that pays."""
     if entries < 2 * _ENTRIES_PER_THREAD:
         return [task(0, count, *args)]
-    parts = min(THREADS, entries // _ENTRIES_PER_THREAD)
+    parts = min(threads or THREADS, entries // _ENTRIES_PER_THREAD)
     cuts = [count * part // parts for part in range(parts + 1)]
     others = [_pool().submit(task, cuts[i], cuts[i + 1], *args) for i in range(1, parts)]
     return [task(0, cuts[1], *args), *(other.result() for other in others)]

@@ -35,7 +35,9 @@ class SquareSystem:
         self.load(scaled)
         self._jacobian = csr.product(self._left, pair.matrix)
         self._shift = np.zeros(pair.matrix.columns)
-        self.solver = choose_solver(self._jacobian, pair.groups, linear_solver)
+        self.solver = choose_solver(
+            self._jacobian, pair.groups, linear_solver, scaled.balance.memory
+        )
 
     def load(self, scaled: ScaledProblem) -> None:
         """Take the numbers of a problem that has the pattern for which this system was built."""

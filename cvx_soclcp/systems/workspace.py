@@ -6,6 +6,7 @@ from ..accuracy.scaling.balance import Balance
 from ..accuracy.scaling.scaled import ScaledProblem
 from ..cones.side import SideCone
 from ..data.problem import ExtendedSOCLCP, arrays_of
+from ..linalg.memory import DEFAULT_MEMORY
 from ..support.compiled import Indices
 from ..support.csr import Csr
 from .core_rows import core_rows
@@ -18,7 +19,8 @@ class Workspace:
     It keeps what the first r said about noise in the matrices, and a shift that the LU needed.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, memory: float = DEFAULT_MEMORY) -> None:
+        self.memory = memory  # The bytes that a factorization may take.
         self._problem: ExtendedSOCLCP | None = None
         self._rows_are_for: Balance | None = None
         self._rows: Indices | None = None
@@ -28,7 +30,7 @@ class Workspace:
     def scale(self, problem: ExtendedSOCLCP) -> ScaledProblem:
         if self._problem is None or arrays_of(problem).inner is not arrays_of(self._problem).inner:
             self._problem, self._side = None, SideCone(problem.omega)
-            self._balance = Balance(problem, self._side.heads)
+            self._balance = Balance(problem, self._side.heads, self.memory)
             self._problem = problem
         return ScaledProblem(problem, self._side, self._balance)
 

@@ -1,20 +1,25 @@
 """Sparse products and linear solvers against SciPy's, and the guard on memory."""
 
-import sys
-
 import numpy as np
 import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
 from scipy.sparse.linalg import spsolve
 
-from cvx_soclcp import ExtendedSOCLCP, solve
+from cvx_soclcp import ExtendedSOCLCP
 from cvx_soclcp.data.problem import arrays_of
-from cvx_soclcp.linalg import products, solvers
+from cvx_soclcp.data.settings import read_options
+from cvx_soclcp.driver.solve import run
+from cvx_soclcp.linalg import products
 from cvx_soclcp.linalg.fronts import analyse
-from cvx_soclcp.linalg.solvers import DampedLeastSquares, choose_solver
+from cvx_soclcp.linalg.krylov import Krylov
+from cvx_soclcp.linalg.krylov_first import KrylovFirst
+from cvx_soclcp.linalg.least_squares import DampedLeastSquares
+from cvx_soclcp.linalg.solvers import choose_solver
+from cvx_soclcp.linalg.sparse import SparseLU
 from cvx_soclcp.linalg.tiles import tiled, tiled_times
 from cvx_soclcp.support import compiled, csr
+from cvx_soclcp.systems.workspace import Workspace
 from tests.support import planted
 
 CHOICES = ["auto", "dense", "sparse", "iterative"]
@@ -62,9 +67,12 @@ def assert_equals(matrix, expected):
 def assert_solves(solver, A, shift, rng, tol):
     shift = np.broadcast_to(shift, A.shape[0]).astype(float)
     solver.factor(csr.from_scipy(A), shift)
-    for rhs in rng.standard_normal((2, len(shift))):
-        expected = spsolve(sp.csc_array(A + sp.diags_array(shift)), rhs)
-        assert np.linalg.norm(solver.solve(rhs) - expected) <= tol * np.linalg.norm(expected)
+    shifted = sp.csc_array(A + sp.diags_array(shift))
+    for transposed in False, False, True:
+        rhs = rng.standard_normal(len(shift))
+        expected = spsolve(sp.csc_array(shifted.T) if transposed else shifted, rhs)
+        error = np.linalg.norm(solver.solve(rhs, transposed) - expected)
+        assert error <= tol * np.linalg.norm(expected)
 
 
 @pytest.mark.parametrize("shape", [(30, 20), (1, 1), (0, 4), (4, 0)])
@@ -91,12 +99,12 @@ def test_entries_that_cancel_stay_until_they_are_dropped(rng):
 
 
 @pytest.mark.parametrize("shape", [(30, 20), (4, 0), (250_000, 70_000)])
-def test_products_with_vectors_on_one_thread_and_on_three(rng, shape, monkeypatch):
-    monkeypatch.setattr(compiled, "THREADS", 3)
+@pytest.mark.parametrize("threads", [1, 3])
+def test_products_with_vectors(rng, shape, threads):
     A, u, v = sparse(rng, *shape), *map(rng.standard_normal, shape)
     a = csr.from_scipy(A)
-    assert_allclose(products.times(a, v), A @ v, atol=1e-13)
-    assert_allclose(products.transposed_times(a, u), A.T @ u, atol=1e-13)
+    assert_allclose(products.times(a, v, threads), A @ v, atol=1e-13)
+    assert_allclose(products.transposed_times(a, u, threads), A.T @ u, atol=1e-13)
     assert_allclose(products.absolute_times(a, v), abs(A) @ v, atol=1e-13)
 
 
@@ -139,10 +147,16 @@ def test_a_solver_serves_every_matrix_of_its_pattern(rng, kind, choice, group):
 
 
 @pytest.mark.parametrize("kind", MATRICES)
-def test_the_sparse_lu_needs_no_help_from_superlu_on_these(rng, kind, monkeypatch):
-    monkeypatch.delattr(solvers.sla, "splu")
+def test_the_sparse_lu_needs_no_help_from_superlu_on_these(rng, kind):
     A = MATRICES[kind](rng)
-    assert_solves(solver_for(A, "sparse"), A, 0, rng, 1e-10)
+    assert_solves(solver := solver_for(A, "sparse"), A, 0, rng, 1e-10)
+    assert not solver.has_pivoted
+
+
+def test_rows_that_are_exchanged_inside_their_groups(rng):
+    A = sp.csr_array(grid(30)[np.roll(np.arange(900).reshape(-1, 3), 1, axis=1).ravel()])
+    assert_solves(solver := solver_for(A, "sparse", group=3), A, 0, rng, 1e-10)
+    assert not solver.has_pivoted
 
 
 @pytest.mark.parametrize("choice", CHOICES)
@@ -178,7 +192,7 @@ def test_a_failing_iteration_is_no_worse_than_no_step(rng):
 def test_auto_iterates_where_the_factors_fill_in_and_factors_if_that_fails(rng):
     A = sp.csr_array(sparse(rng, 2000, 2000, per_row=8))
     solver = solver_for(A, "auto")
-    assert isinstance(solver, solvers.KrylovFirst)
+    assert isinstance(solver, KrylovFirst)
     with np.errstate(all="ignore"):
         assert_solves(solver, A, 10, rng, 1e-4)
         assert_solves(solver, A, 0.5, rng, 1e-5)
@@ -196,22 +210,17 @@ def test_damped_least_squares(rng, shape, choice):
         assert error <= (1e-2 if choice == "iterative" else 1e-9) * np.linalg.norm(expected)
 
 
-@pytest.fixture
-def little_memory(monkeypatch):
-    """Room for the data and its diagonal blocks, but not for the factors of `monotone(1500)`."""
-    for name, module in list(sys.modules.items()):
-        if name.startswith("cvx_soclcp.") and hasattr(module, "MAX_FACTOR_ENTRIES"):
-            monkeypatch.setattr(module, "MAX_FACTOR_ENTRIES", 100_000)
-    monkeypatch.delattr(solvers, "DenseLU")
-    monkeypatch.delattr(solvers, "SparseLU")
-
-
 @pytest.mark.parametrize("choice", CHOICES)
-def test_a_factorization_that_would_not_fit_is_not_attempted(rng, choice, little_memory):
+def test_a_factorization_that_would_not_fit_is_not_attempted(rng, choice):
+    """There is room for the data and its diagonal blocks, but not for the factors."""
     A, cones = monotone(rng, 1500), [3] * 500
     x, y = planted.complementary_pair(rng, cones)
     problem = ExtendedSOCLCP(A, sp.eye_array(1500), A @ x - y, cones)
-    result = solve(problem, "newton", linear_solver=choice, verify=True)
+    settings = read_options("newton", {"linear_solver": choice, "verify": True})
+    workspace = Workspace(memory=800_000)
+    result = run(problem, "newton", None, settings, workspace, compiled.clock())
+    solver = workspace.square_system(workspace.scale(problem), choice).solver
+    assert isinstance(solver, Krylov | KrylovFirst) and solver.least_shift() is None
     assert result.status == "optimal"
     assert_allclose(result.x, x, atol=1e-6)
     assert result.feasible is None and "would not fit in memory" in result.verification.reason
@@ -227,16 +236,16 @@ def test_nested_dissection_solves_a_cube_in_fewer_flops(rng):
     pattern, groups = csr.from_scipy(A), np.arange(A.shape[0] + 1)
     plain, dissected = (analyse(pattern, groups, dissected=choice) for choice in (False, True))
     assert dissected.flops < 0.8 * plain.flops
-    assert_solves(solvers.SparseLU(dissected), A, 0, rng, 1e-10)
+    assert_solves(SparseLU(dissected), A, 0, rng, 1e-10)
 
 
-def test_redundant_constraints_with_a_tiny_shift_need_no_free_pivoting(rng, monkeypatch):
-    monkeypatch.delattr(solvers.sla, "splu")
+def test_redundant_constraints_with_a_tiny_shift_need_no_free_pivoting(rng):
     B = sparse(rng, 900, 600)
     A = sp.csr_array(sp.block_array([[1e-3 * sp.eye_array(600), -B.T], [B, None]]))
     solver, rhs = solver_for(A, "sparse"), A @ rng.standard_normal(1500)
     solver.factor(csr.from_scipy(A), np.full(1500, 1e-11))
     assert np.abs(A @ solver.solve(rhs) - rhs).max() <= 1e-3 * np.abs(rhs).max()
+    assert not solver.has_pivoted
 
 
 def test_a_scattered_matrix_in_tiles_gives_the_same_products(rng):

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ...data.problem import Cone, ExtendedSOCLCP, arrays_of
-from ...linalg.fronts import MAX_FACTOR_ENTRIES
+from ...linalg.memory import DOUBLE
 from ...linalg.products import LinearMap, absolute_times
 from ...support import csr
 from ...support.compiled import Indices, Vector, kernel
@@ -16,6 +16,8 @@ from .structure import MANY_ROWS, NO_ROW, components, limit_by_equations, slack_
 
 # An entry this far above all others of its equation shows that its unknown is in other units.
 _OTHER_UNITS = 1e6
+# The scaled matrix, the Newton system and its analysis take this many doubles for each entry.
+_COPIES = 16
 
 
 class Balance:
@@ -25,7 +27,8 @@ class Balance:
     its variable. Both are left out at first, and scaled to ±1 afterwards.
     """
 
-    def __init__(self, problem: ExtendedSOCLCP, side_heads: Indices) -> None:
+    def __init__(self, problem: ExtendedSOCLCP, side_heads: Indices, memory: float) -> None:
+        self.memory = memory  # The bytes that a factorization of this matrix may take.
         self.linear = linear = LinearMap(arrays_of(problem).outer, arrays_of(problem).inner)
         omega, heads, size = problem.omega, arrays_of(problem).heads, 2 * problem.n + problem.p
         self.equations = omega.zero if isinstance(omega, Cone) else 0
@@ -70,7 +73,7 @@ class Balance:
         outer, inner = self.linear.outer, self.linear.inner
         if not self.has_entries:
             return None
-        if outer is not None and 16 * csr.product_size(outer, inner) > MAX_FACTOR_ENTRIES:
+        if outer is not None and _COPIES * DOUBLE * csr.product_size(outer, inner) > self.memory:
             return None
         return self.linear.multiplied_out()
 

@@ -103,13 +103,13 @@ class JointComplements(_Complementarity):
         return ", ".join(part.name() for part in self.parts)
 
     def natural_residual(self, *values: Vector) -> Vector:
-        return np.concatenate([part.natural_residual(*own) for part, own in self._dealt(values)])
+        return np.concatenate([part.natural_residual(*own) for part, own in self._by_part(values)])
 
     def copy(self, args: Any = None, id_objects: Any = None) -> "JointComplements":
-        dealt = self._dealt(self.args if args is None else args)
-        return JointComplements([part.copy(own) for part, own in dealt])
+        shares = self._by_part(self.args if args is None else args)
+        return JointComplements([part.copy(own) for part, own in shares])
 
-    def _dealt(self, items: Any) -> list[tuple[_Complementarity, list[Any]]]:
+    def _by_part(self, items: Any) -> list[tuple[_Complementarity, list[Any]]]:
         rest = iter(items)
         return [(part, [next(rest) for _ in part.args]) for part in self.parts]
 
@@ -129,6 +129,23 @@ def complements(a: Any, b: Any, cones: Any = None) -> cp.Constraint:
     - an equation and a free variable, as in `complements(B @ x == d, u)`.
 
     Or pass two affine vectors and the block sizes, as in `complements(x, y, cones=[3, 3, 1])`.
+
+    Parameters
+    ----------
+    a, b : Constraint or Expression, or lists of them
+        The two sides. Of two variables with bounds, `a` has the box.
+    cones : sequence of int, optional
+        The sizes of the Lorentz cones in which the vectors `a` and `b` lie. Size 1 is a ray.
+
+    Returns
+    -------
+    Constraint
+        For a problem that is solved with `method="soclcp"` or one of its kin.
+
+    Raises
+    ------
+    InputError
+        If the sides are none of these pairs, or differ in their shapes or their cones.
     """
     if cones is not None:
         sizes = as_sizes(cones, "cones")
@@ -155,7 +172,22 @@ def complements(a: Any, b: Any, cones: Any = None) -> cp.Constraint:
 def box_complements(x: Any, F: Any, lower: Any = None, upper: Any = None) -> cp.Constraint:
     """lower ≤ x ≤ upper ⊥ F: F ≥ 0 where x = lower, F ≤ 0 where x = upper, F = 0 in between.
 
-    A bound is a number, an array or an expression without variables. It may be infinite or None.
+    Parameters
+    ----------
+    x, F : Expression
+        Affine expressions of one shape. Bounds that a variable declares do not enter the box.
+    lower, upper : float, array_like or Expression, optional
+        One bound for all entries or one for each, without variables. None or inf is no bound.
+
+    Returns
+    -------
+    Constraint
+        For a problem that is solved with `method="soclcp"` or one of its kin.
+
+    Raises
+    ------
+    InputError
+        If the shapes differ, an argument is not affine, or a bound holds a variable.
     """
     x, F = _as_expression(x, "box_complements"), _as_expression(F, "box_complements")
     _check_shapes(x, F)
@@ -176,7 +208,20 @@ def box_complements(x: Any, F: Any, lower: Any = None, upper: Any = None) -> cp.
 
 
 def in_cone(expr: Any, cones: Any) -> list[cp.Constraint]:
-    """Ordinary CVXPY constraints that put `expr` in a product of Lorentz cones of these sizes."""
+    """Ordinary CVXPY constraints that put `expr` in a product of Lorentz cones of these sizes.
+
+    Parameters
+    ----------
+    expr : Expression
+        An affine vector, or a matrix whose columns are the blocks. Each block has its head first.
+    cones : sequence of int
+        The block sizes, which add up to the size of `expr`. Size 1 is a ray.
+
+    Returns
+    -------
+    list of Constraint
+        One for each distinct size. Any solver of CVXPY's that knows these cones takes them.
+    """
     sizes = as_sizes(cones, "cones")
     vector = _as_vector(_as_blocks(_as_expression(expr, "in_cone"), sizes))
     starts, constraints = block_heads(sizes)[:-1], []

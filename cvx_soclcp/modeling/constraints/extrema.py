@@ -25,16 +25,16 @@ class _Extremum(NamedTuple):
     pieces: list[cp.Expression]
 
 
-class Rays(NamedTuple):
-    constraints: list[cp.Constraint]
+class RayConstraints(NamedTuple):
+    constraints: list[cp.Constraint]  # The last is the equation, and the others define variables.
     meanings: list[tuple[cp.Variable, cp.Expression]]  # The extremum that each new variable is.
 
 
-def extrema_as_rays(constraint: cp.Constraint) -> Rays | None:
+def extrema_as_rays(constraint: cp.Constraint) -> RayConstraints | None:
     """None unless it is an equation whose only nonlinear atoms are minima and maxima."""
     if not isinstance(constraint, Equality | Zero):
         return None
-    rays = Rays([], [])
+    rays = RayConstraints([], [])
     if extremum := _as_extremum(constraint.expr):
         _set_to_zero(extremum, rays)
     else:
@@ -42,7 +42,7 @@ def extrema_as_rays(constraint: cp.Constraint) -> Rays | None:
     return rays if all(arg.is_affine() for c in rays.constraints for arg in c.args) else None
 
 
-def _set_to_zero(extremum: _Extremum, rays: Rays) -> None:
+def _set_to_zero(extremum: _Extremum, rays: RayConstraints) -> None:
     pieces = [piece if extremum.sign > 0 else -piece for piece in extremum.pieces]
     half = len(pieces) // 2
     halves = pieces[:half] or pieces, pieces[half:]
@@ -50,7 +50,7 @@ def _set_to_zero(extremum: _Extremum, rays: Rays) -> None:
     rays.constraints.append(orthogonal_rays(*(_with_variables(side, rays) for side in sides)))
 
 
-def _with_variables(expr: cp.Expression, rays: Rays) -> cp.Expression:
+def _with_variables(expr: cp.Expression, rays: RayConstraints) -> cp.Expression:
     """The expression with a new variable for each extremum, which `rays` then define."""
     if expr.is_affine():
         return expr

@@ -13,7 +13,7 @@ from cvxpy.expressions.leaf import Leaf
 from cvxpy.reductions import Dcp2Cone
 
 from ...data.infinity import HUGE, without_huge
-from ...support.compiled import Vector
+from ...support.compiled import Indices, Vector
 from ...support.errors import InputError
 from ..expressions.values import at_zero, flat, value_of
 from .advice import EITHER_NONNEG
@@ -27,10 +27,14 @@ _HIDING = ("indicator", "PartialProblem", "perspective", "SuppFuncAtom")
 
 
 class Rewriting(NamedTuple):
-    """`is_current` says whether it still fits the values of the parameters."""
+    """`is_current` says whether it still fits the values of the parameters.
+
+    `entries` has, by the `id()` of a new constraint, the entries of the old one that it stands for.
+    """
 
     constraints: list[cp.Constraint]
-    is_current: Callable[[], bool]
+    entries: dict[int, Indices]
+    is_current: Callable[[], bool] = lambda: True
     powers: Sequence[Power] = ()
     meanings: Sequence[tuple[cp.Variable, cp.Expression]] = ()  # Of the variables that it adds.
 
@@ -45,33 +49,36 @@ def rewrite_box(box: BoxComplements) -> Rewriting:
             raise InputError("Its bounds must be numbers with lower <= upper, and room for x.")
         return np.where(low == high, 4, np.isfinite(low) + 2 * np.isfinite(high))
 
-    case, constraints, meanings = cases(), [], []
+    case, meanings = cases(), []
     free, above, below, between, fixed = (np.flatnonzero(case == k) for k in range(5))
+    parts: list[tuple[cp.Constraint, Indices]] = []
     if len(free):
-        constraints.append(F[free] == 0)
+        parts.append((F[free] == 0, free))
     if len(above):
-        constraints.append(orthogonal_rays((x - lower)[above], F[above]))
+        parts.append((orthogonal_rays((x - lower)[above], F[above]), above))
     if len(below):
-        constraints.append(orthogonal_rays((upper - x)[below], -F[below]))
+        parts.append((orthogonal_rays((upper - x)[below], -F[below]), below))
     if len(between):
         multiplier = cp.Variable(len(between))
         meanings.append((multiplier, cp.neg(F[between])))
-        constraints.append(orthogonal_rays((x - lower)[between], F[between] + multiplier))
-        constraints.append(orthogonal_rays(multiplier, (upper - x)[between]))
+        parts.append((orthogonal_rays((x - lower)[between], F[between] + multiplier), between))
+        parts.append((orthogonal_rays(multiplier, (upper - x)[between]), between))
     if len(fixed):
-        constraints.append((x - lower)[fixed] == 0)
+        parts.append(((x - lower)[fixed] == 0, fixed))
     for slack, bound, sign in ((x - lower, lower, -1), (upper - x, upper, 1)):
         # As a side constraint a huge bound is left out too, but the solution is held against it.
         values = sign * flat(value_of(bound))
         if len(huge := np.flatnonzero((values >= HUGE) & (values < np.inf))):
-            constraints.append(slack[huge] >= 0)
-    return Rewriting(constraints, lambda: np.array_equal(cases(), case), meanings=meanings)
+            parts.append((slack[huge] >= 0, huge))
+    constraints, entries = [part for part, _ in parts], {id(part): own for part, own in parts}
+    return Rewriting(constraints, entries, lambda: np.array_equal(cases(), case), meanings=meanings)
 
 
 def rewrite_extrema(constraint: cp.Constraint) -> Rewriting | None:
     if (rays := extrema_as_rays(constraint)) is None:
         return None
-    return Rewriting(rays.constraints, lambda: True, meanings=rays.meanings)
+    entries = {id(rays.constraints[-1]): np.arange(constraint.size)}
+    return Rewriting(rays.constraints, entries, meanings=rays.meanings)
 
 
 def rewrite_squares(constraint: cp.Constraint) -> Rewriting | None:
@@ -87,8 +94,8 @@ def rewrite_squares(constraint: cp.Constraint) -> Rewriting | None:
         has_form = any(isinstance(atom, QuadForm) for atom in _atoms(constraint))
         if not has_form or at_zero(constraint.expr).any():
             return None
-    products = [_with_products(arg) for arg in constraint.args]
-    return Rewriting([constraint.copy(products)], lambda: True)
+    products = constraint.copy([_with_products(arg) for arg in constraint.args])
+    return Rewriting([products], {id(products): np.arange(constraint.size)})
 
 
 def rewrite_convex(constraint: cp.Constraint) -> Rewriting:
@@ -120,7 +127,9 @@ def rewrite_convex(constraint: cp.Constraint) -> Rewriting:
     known = {variable.id for variable in constraint.variables()}
     added = [variable for variable in reduced.variables() if variable.id not in known]
     attributes = [c for variable in added for c in attribute_constraints(variable)]
-    return Rewriting(reduced.constraints + attributes, is_current, in_units.powers)
+    # CVXPY puts the constraint itself after those that define its atoms.
+    entries = {id(reduced.constraints[-1]): np.arange(constraint.size)}
+    return Rewriting(reduced.constraints + attributes, entries, is_current, in_units.powers)
 
 
 def _atoms(item: Any) -> list[cp.Expression]:

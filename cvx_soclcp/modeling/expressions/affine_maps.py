@@ -16,7 +16,7 @@ from cvxpy.atoms.affine.unary_operators import NegExpression
 from ...support import csr
 from ...support.csr import Csr
 from . import linear_atoms as atoms
-from .columns import INNER, PRODUCT, Columns
+from .columns import Column, Columns
 from .linear_atoms import NotAffine
 from .values import flat, value_of
 
@@ -116,7 +116,7 @@ class AffineMaps:
             # Keep E apart from Mx − Ny. There is room for two factors, so a third one is merged.
             if traits & FACTORED:
                 rows = csr.product(rows, self.columns.expansion())
-            rows, traits = self.columns.define(INNER, expr, rows), traits | FACTORED
+            rows, traits = self.columns.define(Column.INNER, expr, rows), traits | FACTORED
         return Affine(csr.product(action, rows), traits)
 
     def _bilinear(self, expr: cp.Expression) -> Affine:
@@ -136,7 +136,7 @@ class AffineMaps:
         else:
             raise NotAffine
         factors = csr.take(left.rows, first), csr.take(right.rows, second)
-        terms = self.columns.define(PRODUCT, expr, *factors)
+        terms = self.columns.define(Column.PRODUCT, expr, *factors)
         sums = csr.sums_of(np.arange(len(first)).reshape(expr.size, -1), len(first))
         return Affine(csr.product(sums, terms), traits | BILINEAR)
 

@@ -1,6 +1,7 @@
 """What the columns of a model's affine maps stand for."""
 
 from collections.abc import Callable
+from enum import IntEnum, auto
 from typing import Any, NamedTuple
 
 import cvxpy as cp
@@ -13,10 +14,16 @@ from ...support.csr import Csr
 from ...support.errors import InputError
 from .values import ValueSource, apply_atom, flat, value_of
 
-ONE = 0  # The column of the constants.
-# A column is an entry of a variable or of a running sum, a number that a parameter supplies, an
-# entry of an inner factor such as Mx − Ny, or the product of two affine functions.
-VARIABLE, DATUM, INNER, PRODUCT = range(4)
+CONSTANT = 0  # The column whose value is 1.
+
+
+class Column(IntEnum):
+    """What a column stands for."""
+
+    VARIABLE = auto()  # An entry of a variable or of a running sum.
+    DATUM = auto()  # A number that a parameter supplies, or the constant 1.
+    INNER = auto()  # An entry of an inner factor, such as Mx − Ny.
+    PRODUCT = auto()  # The product of two affine functions.
 
 
 class _Variable(NamedTuple):
@@ -36,12 +43,15 @@ class RunningSums(NamedTuple):
 class Columns:
     def __init__(self) -> None:
         self.count = 1
-        self._kinds, self._sizes = [DATUM], [1]
+        self._kinds, self._sizes = [Column.DATUM], [1]
         self._variables: dict[int, _Variable] = {}
         self._data: dict[Any, tuple[Csr, list[cp.Expression]]] = {}
         self._nodes: dict[int, cp.Expression] = {}  # Kept, so that no other node gets their id.
         self._spellings: dict[int, Csr] = {}
-        self._definitions: dict[int, dict[int, tuple[Csr, ...]]] = {INNER: {}, PRODUCT: {}}
+        self._definitions: dict[Column, dict[int, tuple[Csr, ...]]] = {
+            Column.INNER: {},
+            Column.PRODUCT: {},
+        }
         self.sums: dict[Any, RunningSums] = {}
 
     @property
@@ -58,12 +68,12 @@ class Columns:
         if id(expr) not in self._spellings:
             key = tuple(p.id for p in expr.parameters()), flat(value_of(expr)).tobytes()
             if key not in self._data:
-                self._data[key] = self._add(DATUM, expr.size), []
+                self._data[key] = self._add(Column.DATUM, expr.size), []
             self._spellings[id(expr)], spellings = self._data[key]
             spellings.append(expr)
         return self._spellings[id(expr)]
 
-    def define(self, kind: int, node: cp.Expression, *rows: Csr) -> Csr:
+    def define(self, kind: Column, node: cp.Expression, *rows: Csr) -> Csr:
         """Columns for the rows of an inner factor, or for the products of two sets of rows."""
         definitions = self._definitions[kind]
         old, self._nodes[id(node)] = definitions.get(id(node)), node
@@ -71,7 +81,9 @@ class Columns:
         return definitions[id(node)][0]
 
     def running_sums(self, key: Any, atom: cp.cumsum, terms: Csr, differences: Csr) -> Csr:
-        entries = self.sums[key].entries if key in self.sums else self._add(VARIABLE, atom.size)
+        entries = (
+            self.sums[key].entries if key in self.sums else self._add(Column.VARIABLE, atom.size)
+        )
         equations = csr.add(csr.product(differences, entries), terms.with_data(-terms.data))
         self.sums[key] = RunningSums(atom, entries, terms, equations)
         return entries
@@ -80,10 +92,10 @@ class Columns:
         """Their columns stay behind, as data that is zero."""
         firsts = [sums.entries.indices[0] for sums in self.sums.values()]
         for block in np.searchsorted(np.cumsum(self._sizes), firsts, side="right"):
-            self._kinds[block] = DATUM
+            self._kinds[block] = Column.DATUM
         self.sums.clear()
 
-    def definitions(self, kind: int, side: int = 0) -> Csr:
+    def definitions(self, kind: Column, side: int = 0) -> Csr:
         """The rows that define the columns of this kind, in their order."""
         parts = [rows[1 + side] for rows in self._definitions[kind].values()]
         return csr.stack([csr.zeros(0, self.count), *parts])
@@ -93,16 +105,16 @@ class Columns:
         kinds, picks = self.kinds, np.arange(self.count)
         plain = csr.identity(self.count)
         if data is not None:
-            is_datum = kinds == DATUM
+            is_datum = kinds == Column.DATUM
             plain = csr.selection(picks * ~is_datum, self.count, np.where(is_datum, data, 1.0))
-        inner = csr.product(self.definitions(INNER), plain)
-        picks[kinds == INNER] = self.count + np.arange(inner.shape[0])
+        inner = csr.product(self.definitions(Column.INNER), plain)
+        picks[kinds == Column.INNER] = self.count + np.arange(inner.shape[0])
         return csr.take(csr.stack([plain, inner]), picks)
 
     def data(self) -> Vector | None:
         """Each column's present value if the variables are zero. None if two spellings parted."""
         values = np.zeros(self.count)
-        values[ONE] = 1
+        values[CONSTANT] = 1
         for entries, spellings in self._data.values():
             first, *others = (flat(value_of(expr)) for expr in spellings)
             if not all(np.array_equal(first, other, equal_nan=True) for other in others):
@@ -123,14 +135,14 @@ class Columns:
         return self._with_factors(values, apply)
 
     def _with_factors(self, values: Vector, apply: Callable[[Csr, Vector], Vector]) -> Vector:
-        for entries, rows in self._definitions[INNER].values():
+        for entries, rows in self._definitions[Column.INNER].values():
             values[entries.indices] = apply(rows, values)
         return values
 
     def whole_factors(self, is_used: Indices) -> Indices:
         """Mark all columns of each inner factor that has a used one."""
         whole = np.zeros(self.count, bool)
-        for entries, _ in self._definitions[INNER].values():
+        for entries, _ in self._definitions[Column.INNER].values():
             whole[entries.indices] = is_used[entries.indices].any()
         return whole
 
@@ -146,7 +158,7 @@ class Columns:
         entries = self._variables[variable.id].entries
         return times(entries, values).reshape(variable.shape, order="F")
 
-    def _add(self, kind: int, size: int) -> Csr:
+    def _add(self, kind: Column, size: int) -> Csr:
         self._kinds.append(kind)
         self._sizes.append(size)
         self.count += size
@@ -164,7 +176,7 @@ class Columns:
             )
         is_symmetric = has["symmetric"] or has["PSD"] or has["NSD"]
         if not (is_symmetric or has["diag"] or has["sparsity"]):
-            return self._add(VARIABLE, variable.size)
+            return self._add(Column.VARIABLE, variable.size)
         twins = np.arange(variable.size).reshape(variable.shape, order="F")
         is_free = np.ones(variable.shape, bool)
         if is_symmetric:
@@ -177,4 +189,4 @@ class Columns:
         is_free = is_free.ravel("F")
         distinct, picks = np.unique(twins.ravel("F")[is_free], return_inverse=True)
         spread = csr.partial_selection(is_free, picks, len(distinct), np.ones(len(picks)))
-        return csr.product(spread, self._add(VARIABLE, len(distinct)))
+        return csr.product(spread, self._add(Column.VARIABLE, len(distinct)))

@@ -23,6 +23,7 @@ _REARRANGING = frozenset(
     + ("Hstack", "Vstack", "Concatenate", "diag_vec", "diag_mat", "upper_tri")
 )
 _NAME = "A coefficient"
+_SHAPES_KEPT = 64  # More than most models have, and still a bound on the memory.
 
 
 class NotAffine(Exception):
@@ -37,7 +38,7 @@ class Numbering:
     """The position of each entry of a shape. Kept, so that a slice costs only its own size."""
 
     def __init__(self) -> None:
-        self.of = lru_cache(maxsize=64)(self._number)
+        self.of = lru_cache(maxsize=_SHAPES_KEPT)(self._number)
 
     @staticmethod
     def _number(shape: tuple[int, ...]) -> Indices:

@@ -4,8 +4,8 @@ import re
 
 import cvxpy as cp
 
-_LONGEST = 100
-_MOST_NAMES = 4
+_LONGEST = 100  # Characters, so that a quotation takes one line.
+_MOST_NAMES = 4  # Enough to find the constraint by.
 _PROMOTED = re.compile(r"Promote\(([^()]*), \([\d, ]*\)\)")
 _LONG_ARRAY = re.compile(r"\[[-+\d.einfa \[\]]{30,}\]")
 

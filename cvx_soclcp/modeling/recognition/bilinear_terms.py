@@ -4,17 +4,16 @@ import numpy as np
 import scipy.sparse as sp
 
 from ...support import csr
-from ...support.compiled import Indices
 from ...support.csr import Csr
-from ..expressions.columns import ONE, PRODUCT, Columns
+from ..expressions.columns import CONSTANT, Column, Columns
 from .dual_pairs import Terms
 from .proportional_rows import denoised_product
-from .reading import FACTOR, SUM_NONNEG, SUM_ZERO, ZERO, Table
+from .table import Row, Table
 
 
 def split_products(columns: Columns, table: Table) -> tuple[Terms, Table]:
     """The terms, and the table with their factors appended. A linear term has the factor 1."""
-    is_product, rows = columns.kinds == PRODUCT, table.rows
+    is_product, rows = columns.kinds == Column.PRODUCT, table.rows
     if not is_product.any():
         return Terms(np.zeros(0, int), np.zeros((0, 2), int), np.zeros(0)), table
     entry_rows, is_sum = rows.entry_rows(), np.zeros(len(table.kinds), bool)
@@ -25,26 +24,30 @@ def split_products(columns: Columns, table: Table) -> tuple[Terms, Table]:
     picks = (is_product.cumsum() - 1)[used]
     picks[~is_product[used]] = np.count_nonzero(is_product) + np.arange(len(linear))
     left, right = (
-        csr.stack([columns.definitions(PRODUCT, side), csr.selection(plain, rows.columns)])
-        for side, plain in enumerate((linear, np.full(len(linear), ONE)))
+        csr.stack([columns.definitions(Column.PRODUCT, side), csr.selection(plain, rows.columns)])
+        for side, plain in enumerate((linear, np.full(len(linear), CONSTANT)))
     )
-    kinds = np.where(is_sum, np.where(table.kinds == ZERO, SUM_ZERO, SUM_NONNEG), table.kinds)
+    is_equation = table.kinds == Row.EQUATION
+    bilinear = np.where(is_equation, Row.BILINEAR_EQUATION, Row.BILINEAR_NONNEG)
+    kinds = np.where(is_sum, bilinear, table.kinds)
     left, right = (csr.without_zeros(csr.take(factors, picks)) for factors in (left, right))
-    factor_rows, table = _with_factors(table._replace(kinds=kinds), sums, left, right)
+    factor_rows, table = table._replace(kinds=kinds).with_factors(sums, left, right)
     # An inequality reads −sum ≤ 0. An equation may be read either way, so guess.
     weights = rows.data[entries]
-    is_negated = (kinds[sums] != SUM_ZERO) | (np.bincount(sums, np.sign(weights))[sums] < 0)
+    is_negated = ~is_equation[sums] | (np.bincount(sums, np.sign(weights))[sums] < 0)
     return Terms(sums, factor_rows, np.where(is_negated, -weights, weights)), table
 
 
-def collect(terms: Terms, table: Table, expansion: Csr, side: int | None) -> tuple[Terms, Table]:
+def collect_terms(
+    terms: Terms, table: Table, expansion: Csr, side: int | None
+) -> tuple[Terms, Table]:
     """The same sums with one term for each variable: x·Ax + q·x becomes x·(Ax + q).
 
     The variables come out of factor `side`, or else the shorter one, but never out of a constant.
     """
     factors = denoised_product(csr.take(table.rows, terms.rows.ravel()), expansion)
     count = len(terms.sums)
-    varies = np.bincount(factors.entry_rows()[factors.indices != ONE], minlength=2 * count) > 0
+    varies = np.bincount(factors.entry_rows()[factors.indices != CONSTANT], minlength=2 * count) > 0
     costs = factors.row_lengths() if side is None else np.tile([side, 1 - side], count)
     chosen = np.where(varies, costs, np.inf).reshape(count, 2).argmin(axis=1)
     keys, others = (csr.take(factors, 2 * np.arange(count) + k) for k in (chosen, 1 - chosen))
@@ -55,16 +58,5 @@ def collect(terms: Terms, table: Table, expansion: Csr, side: int | None) -> tup
     )
     sums, variables = np.divmod(names, keys.columns)
     gathered = denoised_product(csr.from_scipy(gather), others)
-    factor_rows, table = _with_factors(
-        table, sums, csr.selection(variables, keys.columns), gathered
-    )
+    factor_rows, table = table.with_factors(sums, csr.selection(variables, keys.columns), gathered)
     return Terms(sums, factor_rows, np.ones(len(sums))), table
-
-
-def _with_factors(table: Table, sums: Indices, left: Csr, right: Csr) -> tuple[Indices, Table]:
-    factor_rows = len(table.kinds) + np.arange(2 * len(sums)).reshape(2, -1).T
-    return factor_rows, table._replace(
-        rows=csr.stack([table.rows, left, right]),
-        kinds=np.append(table.kinds, np.full(2 * len(sums), FACTOR)),
-        owners=np.concatenate([table.owners, table.owners[sums], table.owners[sums]]),
-    )

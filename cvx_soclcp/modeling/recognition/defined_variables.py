@@ -5,11 +5,11 @@ import numpy as np
 from ...support import csr
 from ...support.compiled import Indices
 from ...support.csr import Csr
-from ..expressions.columns import ONE
+from ..expressions.columns import CONSTANT
 from .proportional_rows import denoised_product
 
 # A longer chain of definitions, each in terms of the next, is left as it is.
-_ROUNDS = 8
+_LONGEST_CHAIN = 8
 
 
 def without_defined_variables(rows: Csr, equations: Indices) -> Csr:
@@ -17,7 +17,7 @@ def without_defined_variables(rows: Csr, equations: Indices) -> Csr:
 
     An equation that a substitution has changed is never used: its entries may be rounding noise.
     """
-    for _ in range(_ROUNDS):
+    for _ in range(_LONGEST_CHAIN):
         system = csr.take(rows, equations)
         if not len(pivots := _pivots(system)):
             break
@@ -36,14 +36,14 @@ def without_defined_variables(rows: Csr, equations: Indices) -> Csr:
 def _pivots(system: Csr) -> Indices:
     """One entry in each of some equations, whose variable none of the others among them holds.
 
-    Variables that only one equation holds come first. A coefficient ±1 suggests a definition.
+    Variables that only one equation holds come first.
     """
     owners, columns = system.entry_rows(), system.indices
     uses = np.bincount(columns)[columns]
-    entries = np.flatnonzero(columns != ONE)
+    entries = np.flatnonzero(columns != CONSTANT)
     if (uses[entries] == 1).any():
         entries = entries[uses[entries] == 1]
-    entries = entries[np.lexsort((uses[entries], np.abs(system.data[entries]) != 1))]
+    entries = entries[np.argsort(uses[entries], kind="stable")]
     entries = entries[np.unique(owners[entries], return_index=True)[1]]
     held = np.bincount(owners, np.isin(columns, columns[entries]))
     entries = entries[held[owners[entries]] == 1]

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...support.compiled import Indices, Vector
-from .proportional_rows import NULL, Likeness
+from .proportional_rows import EMPTY, Proportions
 
-# How closely the openings of two cones must be each other's inverse.
+# How closely the openings of two cones must be each other's inverse: mu and 1 / mu round.
 _DUALITY = 1e-10
 UNUSED, VANISHES = -1, -2
 
@@ -32,7 +32,7 @@ class Terms(NamedTuple):
         return Terms(*map(np.concatenate, zip(self.of(sums, invert=True), new, strict=True)))
 
 
-class Cones(NamedTuple):
+class ConeRows(NamedTuple):
     """What is known about the table's rows. Lorentz cone b has members[heads[b] : heads[b + 1]]."""
 
     members: Indices
@@ -41,17 +41,17 @@ class Cones(NamedTuple):
     zero: Indices
 
 
-class Pairing:
+class DualPairs:
     """Term k becomes an entry factors[k, 0]·rows[k, 0] of x, and likewise one of y.
 
     `leader[k]` is the term that heads its block, or UNUSED, or VANISHES.
     """
 
-    def __init__(self, terms: Terms, cones: Cones, likeness: Likeness) -> None:
-        self._terms, self._cones, self._scales = terms, cones, likeness.scales
-        self._signs = likeness.signs
-        self._classes, self._sides = likeness.classes, likeness.classes[terms.rows]
-        self._weights = terms.weights * likeness.scales[terms.rows].prod(axis=1)
+    def __init__(self, terms: Terms, cones: ConeRows, proportions: Proportions) -> None:
+        self._terms, self._cones, self._scales = terms, cones, proportions.scales
+        self._signs = proportions.signs
+        self._classes, self._sides = proportions.classes, proportions.classes[terms.rows]
+        self._weights = terms.weights * proportions.scales[terms.rows].prod(axis=1)
         self.leader = np.full(len(terms.sums), UNUSED)
         self.rows, self.factors = terms.rows.copy(), np.ones(terms.rows.shape)
         self.used_cones = np.zeros(len(cones.heads) - 1, bool)
@@ -72,9 +72,12 @@ class Pairing:
         self.factors[terms, 1] = np.where(weights < 0, -sizes, sizes)
 
     def _pair_in_order(self) -> None:
-        """All at once, guessing that the i-th use of a row means the i-th cone that has it."""
+        """All at once, guessing that the i-th use of a row means the i-th cone that has it.
+
+        The search finds the same pairs, but takes over ten times as long.
+        """
         members, heads = self._cones.members, self._cones.heads
-        sizes, slots = np.diff(heads), _deal(self._sides.T.ravel(), self._classes[members])
+        sizes, slots = np.diff(heads), _take_turns(self._sides.T.ravel(), self._classes[members])
         slots = slots.reshape(2, -1).T
         terms = np.flatnonzero((slots >= 0).all(axis=1))
         if not len(terms):
@@ -130,7 +133,6 @@ class Pairing:
                 tail = self._classes[members[heads[cone] + 1]]
                 others = dict.fromkeys(self._open[self._terms.sums[term], tail].values())
                 duals = [dual for other in others for dual in with_head_and_tail[common, other]]
-                duals.sort(key=self.used_cones.__getitem__)
                 order = 1 if rare == self._sides[term, 0] else -1
                 if any(self._try_pair(term, *(cone, dual)[::order]) for dual in duals):
                     break
@@ -171,7 +173,7 @@ class Pairing:
         signed = np.concatenate([self._cones.nonneg, members[heads[:-1]]])
         has_sign = np.zeros((self._classes.max(initial=0) + 1, 2), bool)
         has_sign[self._classes[signed], (self._scales[signed] < 0).astype(int)] = True
-        has_sign[NULL] = True
+        has_sign[EMPTY] = True
         if self._signs is not None:
             rows = np.flatnonzero(self._signs)
             has_sign[self._classes[rows], ((self._signs * self._scales)[rows] < 0).astype(int)] = (
@@ -185,7 +187,7 @@ class Pairing:
             is_negative = np.sign(factors) * self._scales[self.rows[terms]] < 0
             fits = has_sign[self._sides[terms], is_negative.astype(int)].all(axis=1)
             self.leader[terms[fits]], self.factors[terms[fits]] = terms[fits], factors[fits]
-        vanishing = np.append(self._classes[self._cones.zero], NULL)
+        vanishing = np.append(self._classes[self._cones.zero], EMPTY)
         self.leader[(self.leader == UNUSED) & np.isin(self._sides, vanishing).any(axis=1)] = (
             VANISHES
         )
@@ -196,7 +198,7 @@ def _is_dual(weights: Vector, head_weights: Vector) -> Indices:
     return ~(np.abs(np.abs(weights) - head_weights) > _DUALITY * head_weights) & ~(head_weights < 0)
 
 
-def _deal(wanted: Indices, offered: Indices) -> Indices:
+def _take_turns(wanted: Indices, offered: Indices) -> Indices:
     """For each wanted class a position that offers it, or −1. Repeats take turns."""
     size = max(wanted.max(), offered.max()) + 1
     supply, demand = np.bincount(offered, minlength=size), np.bincount(wanted, minlength=size)

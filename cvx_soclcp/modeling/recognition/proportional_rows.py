@@ -8,19 +8,22 @@ from ...support import csr
 from ...support.compiled import Indices, Vector
 from ...support.csr import Csr
 
-NULL = 0  # The class of the rows that are identically zero.
-# Rows are alike if the ratios of their entries agree to about this.
+EMPTY = 0  # The class of the rows that are identically zero.
+# Rows are proportional if the ratios of their entries agree to about this, far above rounding.
 _TOLERANCE = 1e-11
-# Generous, since noise that survived could pass for a row of its own.
-_ROUNDING = 1e-13
-_LARGEST_PRODUCT = 5 * 10**7
+# A fingerprint is a sum of logarithms, and carries a few roundings of its own size.
+_FINGERPRINT_ROUNDING = 1e-15
+# An entry this far below its terms has cancelled. Generous, or noise could pass for a new row.
+_CANCELLED = 1e-13
+# About 600 MB. No matrix that is built only to compare rows may have more entries.
+MOST_ENTRIES = 5 * 10**7
 
 
 class TooDense(Exception):
     """Multiplying out would take more memory than a comparison is worth."""
 
 
-class Likeness(NamedTuple):
+class Proportions(NamedTuple):
     """Row i is `scales[i]` times the normal form of its class.
 
     `signs`, if known, is 1 or −1 for a row that a bound keeps away from zero, and otherwise 0.
@@ -33,24 +36,24 @@ class Likeness(NamedTuple):
 
 def denoised_product(left: Csr, right: Csr) -> Csr:
     """left @ right, without the entries that cancel up to rounding."""
-    if csr.product_size(left, right) > _LARGEST_PRODUCT:
+    if csr.product_size(left, right) > MOST_ENTRIES:
         raise TooDense
     product = csr.product(left, right)
     sizes = csr.product(*(matrix.with_data(np.abs(matrix.data)) for matrix in (left, right))).data
-    is_noise = np.abs(product.data) < _ROUNDING * sizes
+    is_noise = np.abs(product.data) < _CANCELLED * sizes
     return csr.without_zeros(product.with_data(np.where(is_noise, 0.0, product.data)))
 
 
-def classify(matrix: Csr) -> Likeness:
+def find_proportions(matrix: Csr) -> Proportions:
     """Compare fingerprints: an exact one of the pattern and the signs, then two of the values.
 
     Those use logarithms, so that a small entry counts as much as a huge one beside it.
     """
     lengths = matrix.row_lengths()
-    classes, scales = np.full(len(lengths), NULL), np.zeros(len(lengths))
+    classes, scales = np.full(len(lengths), EMPTY), np.zeros(len(lengths))
     filled = np.flatnonzero(lengths)
     if not len(filled):
-        return Likeness(classes, scales)
+        return Proportions(classes, scales)
     starts, lengths = matrix.indptr[filled].astype(np.intp), lengths[filled]
     columns, random = matrix.indices.astype(np.intp), np.random.default_rng(0)
     is_first = columns == np.minimum.reduceat(columns, starts).repeat(lengths)
@@ -64,12 +67,13 @@ def classify(matrix: Csr) -> Likeness:
     for _ in range(2):
         weights = random.uniform(1, 2, matrix.columns)
         prints = np.add.reduceat(weights[columns] * logarithms, starts)
-        labels = _refine(labels, prints, _TOLERANCE * np.sqrt(lengths) + 1e-15 * np.abs(prints))
+        tolerances = _TOLERANCE * np.sqrt(lengths) + _FINGERPRINT_ROUNDING * np.abs(prints)
+        labels = _split_at_gaps(labels, prints, tolerances)
     classes[filled] = 1 + labels
-    return Likeness(classes, scales)
+    return Proportions(classes, scales)
 
 
-def _refine(labels: Indices, prints: Vector, tolerances: Vector) -> Indices:
+def _split_at_gaps(labels: Indices, prints: Vector, tolerances: Vector) -> Indices:
     """Split each class wherever its sorted fingerprints leave a gap."""
     some_print = np.empty(len(labels))
     some_print[labels] = prints

@@ -1,14 +1,14 @@
 """Read a model's constraints into one table of affine rows."""
 
 from collections import defaultdict
-from typing import NamedTuple, NoReturn
+from itertools import islice
+from typing import Any, NoReturn
 
 import cvxpy as cp
 import numpy as np
 from cvxpy.constraints import PSD, Equality, Zero
 
 from ...cones.semidefinite import triangle
-from ...data.infinity import HUGE
 from ...support import csr
 from ...support.compiled import Indices, Vector
 from ...support.csr import Csr
@@ -27,22 +27,13 @@ from ..constraints.slacks import Slack, as_slack
 from ..expressions.affine_maps import BILINEAR, VOLATILE, AffineMaps, NotAffine
 from ..expressions.columns import Columns
 from ..expressions.identifiers import reserve_ids
+from ..expressions.linear_atoms import line_length
 from ..expressions.quoting import quote
 from ..expressions.values import at_zero, flat, value_of
+from .proportional_rows import MOST_ENTRIES
+from .table import NO_ENTRY, Origins, Row, Table
 
-# What a row is for. LEFT and RIGHT are the two sides of `complements`.
-ZERO, NONNEG, LORENTZ, SEMIDEFINITE, LEFT, RIGHT = range(6)
-# Rows that hold products are marked later, and their factors are appended.
-SUM_ZERO, SUM_NONNEG, FACTOR = range(6, 9)
-
-
-class Table(NamedTuple):
-    """`sizes` has the block sizes for LORENTZ and LEFT, and the matrix orders for SEMIDEFINITE."""
-
-    rows: Csr
-    kinds: Indices
-    owners: Indices  # The constraint that each row comes from.
-    sizes: dict[int, Indices]
+_HIDDEN = np.array([NO_ENTRY])  # What all entries of an auxiliary constraint stand for.
 
 
 class Reader:
@@ -57,7 +48,9 @@ class Reader:
                 "optimality conditions as constraints."
             )
         at_zero(objective)  # An unset parameter is refused here too.
-        reserve_ids(problem)
+        self.variables: list[cp.Variable] = sorted(problem.variables(), key=lambda v: v.id)
+        duals = [dual for c in problem.constraints for dual in c.dual_variables]
+        reserve_ids([*self.variables, *problem.constraints, *duals])
         self.columns = Columns()
         self.maps = AffineMaps(self.columns)
         self.constraints: list[cp.Constraint] = []
@@ -66,7 +59,6 @@ class Reader:
             parts = constraint.parts if isinstance(constraint, JointComplements) else [constraint]
             self.constraints += parts
             self._numbers += [number] * len(parts)
-        self.variables: list[cp.Variable] = sorted(problem.variables(), key=lambda v: v.id)
         for variable in self.variables:
             try:
                 self.columns.variable(variable)
@@ -77,6 +69,7 @@ class Reader:
         self.convex: set[int] = set()  # The constraints that went through CVXPY's reduction.
         self._rewritings: dict[int, Rewriting] = {}
         self._slacks: dict[cp.Constraint, Slack | None] = {}
+        self._sum_owners: dict[Any, int] = {}  # The first constraint that holds each running sum.
 
     @property
     def powers(self) -> list[Power]:
@@ -105,42 +98,58 @@ class Reader:
             self._take_as_convex(owner)
         return bool(convex)
 
+    def retry_with_sums_written_out(self) -> bool:
+        """Only as triangles are cumsum(2 * x) and 2 * cumsum(x) alike. False if that cannot be."""
+        atoms = [sums.atom for sums in self.columns.sums.values()]
+        if not 0 < sum(atom.size * line_length(atom) / 2 for atom in atoms) <= MOST_ENTRIES:
+            return False
+        self.maps.write_sums_out()
+        return True
+
     def _take_as_convex(self, owner: int) -> None:
+        if not self.convex:  # Nothing else makes parameters, and finding the model's takes time.
+            reserve_ids(p for constraint in self.constraints for p in constraint.parameters())
         self._rewritings[owner] = rewrite_convex(self.constraints[owner])
         self.convex.add(owner)
 
     def is_current(self) -> bool:
         try:
-            are_current = (rewriting.is_current() for rewriting in self._rewritings.values())
-            return all(are_current) and np.array_equal(self._huge_data(), self._huge)
+            return all(rewriting.is_current() for rewriting in self._rewritings.values())
         except InputError:  # A new reader raises it again, and names the constraint.
             return False
-
-    def _huge_data(self) -> Vector:
-        """The parameters' huge values, which decide whether a bound is one."""
-        data = self.columns.data()
-        return np.zeros(0) if data is None else np.where(np.abs(data) >= HUGE, data, 0.0)
 
     def read(self) -> Table:
         self.maps.forget(VOLATILE)
         self._parts: list[Csr] = [csr.zeros(0, 0)]
-        self._labels: list[tuple[int, int, int]] = [(ZERO, 0, 0)]
-        self._sizes: dict[int, list[Indices]] = defaultdict(lambda: [np.zeros(0, np.int64)])
+        self._labels: list[tuple[int, int, int]] = [(0, 0, 0)]
+        self._entries: list[Indices] = [np.zeros(0, np.int64)]
+        self._sizes: dict[Row, list[Indices]] = defaultdict(lambda: [np.zeros(0, np.int64)])
+        self._stands_for: Indices | None
+        sums = self.columns.sums
         for owner, constraint in enumerate(self.constraints):
-            self._owner = owner
+            self._owner, known = owner, len(sums)
             try:
                 self._read_or_rewrite(constraint)
             except InputError as error:
                 self.refuse(owner, str(error))
+            if len(sums) > known:
+                new = islice(reversed(sums), len(sums) - known)
+                self._sum_owners.update(dict.fromkeys(new, owner))
+        for key, running in sums.items():
+            self._owner, self._stands_for = self._sum_owners[key], _HIDDEN
+            self._add(Row.EQUATION, running.equations)
         if not self.maps.coefficients:
             self.maps.forget()
         rows = csr.without_zeros(csr.stack([*self._parts, csr.zeros(0, self.columns.count)]))
         kinds, owners, counts = np.array(self._labels).T
-        sizes = {kind: np.concatenate(self._sizes[kind]) for kind in (LORENTZ, SEMIDEFINITE, LEFT)}
-        self._parts, self._huge = [], self._huge_data()
-        return Table(rows, kinds.repeat(counts), owners.repeat(counts), sizes)
+        origins = Origins(owners.repeat(counts), np.concatenate(self._entries))
+        sized = Row.LORENTZ, Row.SEMIDEFINITE, Row.LEFT
+        sizes = {kind: np.concatenate(self._sizes[kind]) for kind in sized}
+        self._parts, self._entries = [], []
+        return Table(rows, kinds.repeat(counts), origins, sizes)
 
     def _read_or_rewrite(self, constraint: cp.Constraint) -> None:
+        self._stands_for = None
         if isinstance(constraint, BoxComplements) and self._owner not in self._rewritings:
             self._rewritings[self._owner] = rewrite_box(constraint)
         if self._owner not in self._rewritings:
@@ -151,7 +160,9 @@ class Reader:
                     self._rewritings[self._owner] = rewriting
                 else:
                     self._take_as_convex(self._owner)
-        for simpler in self._rewritings[self._owner].constraints:
+        rewriting = self._rewritings[self._owner]
+        for simpler in rewriting.constraints:
+            self._stands_for = rewriting.entries.get(id(simpler), _HIDDEN)
             try:
                 self._read(simpler)
             except NotAffine:
@@ -167,12 +178,12 @@ class Reader:
                         "orthogonal at any point. State the two cones, r[0] >= 0 and r @ u == 0 "
                         "as separate constraints."
                     )
-            self._add(LEFT, self._linear(x), constraint.sizes)
-            self._add(RIGHT, self._linear(y))
+            self._add(Row.LEFT, self._linear(x), constraint.sizes)
+            self._add(Row.RIGHT, self._linear(y))
         elif not all(arg.size for arg in constraint.args[:1]):
             return
         elif isinstance(constraint, Equality | Zero):
-            self._add(ZERO, self.maps.of(constraint.expr).rows)
+            self._add(Row.EQUATION, self.maps.of(constraint.expr).rows)
         elif isinstance(constraint, PSD):
             self._read_semidefinite(constraint.args[0])
         else:
@@ -187,14 +198,13 @@ class Reader:
                 "semidefinite cones are supported. Approximate it with those."
             )
         if slack.tails is None or not slack.tails.size:
-            self._add(NONNEG, self.maps.of(slack.heads).rows)
+            self._add(Row.NONNEG, self.maps.of(slack.heads).rows)
             return
         rows = csr.stack([self._linear(slack.heads), self._linear(slack.tails)])
         if slack.opening is not None:
             self._checked_opening(slack.opening)
-        self._add(
-            LORENTZ, rows if slack.heads.size == 1 else csr.take(rows, slack.order), slack.sizes
-        )
+        rows, sizes = rows if slack.heads.size == 1 else csr.take(rows, slack.order), slack.sizes
+        self._add(Row.LORENTZ, rows, sizes, np.arange(len(sizes)).repeat(sizes))
 
     def _read_semidefinite(self, matrices: cp.Expression) -> None:
         """As in CVXPY, the constraint is on the symmetric part."""
@@ -206,7 +216,12 @@ class Reader:
         upper, lower = (
             csr.take(rows, entries[..., a, b].ravel(), halves) for a, b in ((i, j), (j, i))
         )
-        self._add(SEMIDEFINITE, csr.add(upper, lower), np.full(count, order))
+        self._add(
+            Row.SEMIDEFINITE,
+            csr.add(upper, lower),
+            np.full(count, order),
+            entries[..., i, j].ravel(),
+        )
 
     def _linear(self, expr: cp.Expression) -> Csr:
         rows, traits = self.maps.of(expr)
@@ -220,8 +235,16 @@ class Reader:
             raise InputError(f"The factor {quote(opening)} on its norm must not be negative.")
         return values
 
-    def _add(self, kind: int, rows: Csr, sizes: Indices | None = None) -> None:
+    def _add(
+        self, kind: Row, rows: Csr, sizes: Indices | None = None, entries: Indices | None = None
+    ) -> None:
+        """`entries` are those of the constraint being read, which may stand for the user's."""
+        count = len(rows.indptr) - 1
+        entries = np.arange(count) if entries is None else entries
+        if self._stands_for is not None:
+            entries = self._stands_for.take(entries, mode="clip")
         self._parts.append(rows)
-        self._labels.append((kind, self._owner, len(rows.indptr) - 1))
+        self._entries.append(entries)
+        self._labels.append((kind, self._owner, count))
         if sizes is not None:
             self._sizes[kind].append(sizes)

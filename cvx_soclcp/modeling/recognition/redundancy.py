@@ -8,61 +8,65 @@ import scipy.sparse as sp
 from ...data.problem import block_heads
 from ...support import csr
 from ...support.compiled import Indices, Vector
-from .dual_pairs import Cones
-from .proportional_rows import NULL, Likeness, classify
+from .dual_pairs import ConeRows
+from .proportional_rows import EMPTY, Proportions, find_proportions
 
 
-class Blocks(NamedTuple):
+class PairedBlocks(NamedTuple):
     """Entry i of x is factors[0, i] times row rows[0, i] of the table, and likewise of y."""
 
     rows: Indices
     factors: Vector
     sizes: Indices
-    owners: Indices  # For each block, the inner product that it comes from, or −1.
+    sources: Indices  # The row that states each block: its inner product, or its left head.
 
-    def only(self, is_kept: Indices) -> "Blocks":
+    def only(self, is_kept: Indices) -> "PairedBlocks":
         entries = is_kept.repeat(self.sizes)
         rows, factors = self.rows[:, entries], self.factors[:, entries]
-        return Blocks(rows, factors, self.sizes[is_kept], self.owners[is_kept])
+        return PairedBlocks(rows, factors, self.sizes[is_kept], self.sources[is_kept])
 
-    def head_classes(self, likeness: Likeness) -> Indices:
+    def head_classes(self, proportions: Proportions) -> Indices:
         heads = block_heads(self.sizes)[:-1]
-        return _signed_classes(likeness, self.rows[:, heads], self.factors[:, heads])
+        return _signed_classes(proportions, self.rows[:, heads], self.factors[:, heads])
 
 
-def distinct_blocks(blocks: Blocks, likeness: Likeness) -> Blocks:
+def distinct_blocks(blocks: PairedBlocks, proportions: Proportions) -> PairedBlocks:
     """Without the rays that are stated twice, or that pair zero with a side of another block.
 
     Larger blocks all stay: between two cones there are several inner products.
     """
-    low, high = np.sort(blocks.head_classes(likeness), axis=0)
+    low, high = np.sort(blocks.head_classes(proportions), axis=0)
     is_ray, is_kept = blocks.sizes == 1, blocks.sizes > 1
     rays = np.flatnonzero(is_ray)
     is_kept[rays[np.unique(low[rays] * 2**31 + high[rays], return_index=True)[1]]] = True
-    if (is_idle := is_ray & (low == 2 * NULL)).any():
+    if (is_idle := is_ray & (low == 2 * EMPTY)).any():
         is_kept &= ~(is_idle & np.isin(high, [low[~is_idle], high[~is_idle]]))
     return blocks.only(is_kept)
 
 
-def settled_rays(blocks: Blocks, likeness: Likeness) -> tuple[Blocks, Indices]:
+def settled_rays(blocks: PairedBlocks, proportions: Proportions) -> tuple[PairedBlocks, Indices]:
     """Without the rays of which one side cannot vanish, and the other sides' rows, which must."""
-    if likeness.signs is None:
+    if proportions.signs is None:
         return blocks, np.zeros(0, np.int64)
     heads = block_heads(blocks.sizes)[:-1]
     rows = blocks.rows[:, heads]
-    is_positive = likeness.signs[rows] * blocks.factors[:, heads] > 0
+    is_positive = proportions.signs[rows] * blocks.factors[:, heads] > 0
     is_settled = (blocks.sizes == 1) & is_positive.any(axis=0)
     return blocks.only(~is_settled), np.where(is_positive[0], rows[1], rows[0])[is_settled]
 
 
-def implied_signs(nonneg: Indices, blocks: Blocks, likeness: Likeness) -> Indices:
+def implied_signs(nonneg: Indices, blocks: PairedBlocks, proportions: Proportions) -> Indices:
     """Which of these rows are nonnegative because they head a block."""
-    return np.isin(_signed_classes(likeness, nonneg, np.ones(1)), blocks.head_classes(likeness))
+    return np.isin(
+        _signed_classes(proportions, nonneg, np.ones(1)), blocks.head_classes(proportions)
+    )
 
 
-def implied_cones(cones: Cones, is_used: Indices, blocks: Blocks, likeness: Likeness) -> Indices:
+def implied_cones(
+    cones: ConeRows, is_used: Indices, blocks: PairedBlocks, proportions: Proportions
+) -> Indices:
     """Which Lorentz cones are a side of a block, up to a factor, a reflection or an order."""
-    is_suspect = ~is_used & implied_signs(cones.members[cones.heads[:-1]], blocks, likeness)
+    is_suspect = ~is_used & implied_signs(cones.members[cones.heads[:-1]], blocks, proportions)
     if not is_suspect.any():
         return is_used
     # Cone b says h² ≥ Σ tₖ². Row b holds those squares, in one column for each class of rows.
@@ -70,14 +74,14 @@ def implied_cones(cones: Cones, is_used: Indices, blocks: Blocks, likeness: Like
     factors = np.append(np.ones(len(cones.members)), blocks.factors)
     sizes = np.concatenate([np.diff(cones.heads), blocks.sizes, blocks.sizes])
     heads, owners = block_heads(sizes)[:-1], np.arange(len(sizes)).repeat(sizes)
-    scales, columns = factors * likeness.scales[rows], 3 * likeness.classes[rows]
+    scales, columns = factors * proportions.scales[rows], 3 * proportions.classes[rows]
     columns[heads] += 1 + (scales[heads] < 0)
-    squares, is_filled = (scales / scales[heads][owners]) ** 2, columns != 3 * NULL
+    squares, is_filled = (scales / scales[heads][owners]) ** 2, columns != 3 * EMPTY
     matrix = sp.coo_array((squares[is_filled], (owners[is_filled], columns[is_filled])))
-    classes = classify(csr.from_scipy(matrix)).classes
+    classes = find_proportions(csr.from_scipy(matrix)).classes
     return is_used | (is_suspect & np.isin(classes[: len(is_used)], classes[len(is_used) :]))
 
 
-def _signed_classes(likeness: Likeness, rows: Indices, factors: Vector) -> Indices:
+def _signed_classes(proportions: Proportions, rows: Indices, factors: Vector) -> Indices:
     """Equal for two rows, each times its factor, if they are positive multiples of each other."""
-    return 2 * likeness.classes[rows] + (np.sign(factors) * likeness.scales[rows] < 0)
+    return 2 * proportions.classes[rows] + (np.sign(factors) * proportions.scales[rows] < 0)

@@ -5,8 +5,8 @@ import numpy as np
 from ...support import csr
 from ...support.compiled import Indices, Vector
 from ...support.csr import Csr
-from ..expressions.columns import ONE
-from .proportional_rows import NULL, classify
+from ..expressions.columns import CONSTANT
+from .proportional_rows import EMPTY, find_proportions
 
 # A row that clears its bound by less than this, relative to both, is that bound up to rounding.
 _MARGIN = 1e-10
@@ -14,10 +14,12 @@ _MARGIN = 1e-10
 
 def strict_signs(rows: Csr, nonneg: Indices) -> Vector:
     """1 or −1 for a row that one of the rows `nonneg` keeps away from zero, and otherwise 0."""
-    is_constant = rows.indices == ONE
+    is_constant = rows.indices == CONSTANT
     constants = np.bincount(rows.entry_rows()[is_constant], rows.data[is_constant], rows.shape[0])
-    slopes = classify(csr.without_zeros(rows.with_data(np.where(is_constant, 0.0, rows.data))))
-    varies, signs = slopes.classes != NULL, np.zeros(rows.shape[0])
+    slopes = find_proportions(
+        csr.without_zeros(rows.with_data(np.where(is_constant, 0.0, rows.data)))
+    )
+    varies, signs = slopes.classes != EMPTY, np.zeros(rows.shape[0])
     sizes = np.where(varies, np.abs(slopes.scales), 1.0)
     for sign in (1, -1):
         # Up to its size, a row is a direction plus an offset. The least offset binds.

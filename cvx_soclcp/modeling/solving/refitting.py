@@ -16,7 +16,7 @@ from ...support.compiled import Vector
 from ...support.errors import InputError
 from ..constraints.power_units import Units
 from ..translation.translator import Translation
-from ..verification.violations import Checker, Sized
+from ..verification.violations import Sized, ViolationMeter
 from .checks import ModelCheck
 from .model import Model
 from .unpacking import point_of
@@ -38,8 +38,10 @@ class GuessedUnitsCheck(ModelCheck):
             return objection
         # Such a point must hold up when it is measured by its own sizes, and by no unit.
         values = self.translation.variable_values(point)
-        checker = Checker(lambda variable: Sized(values[variable.id], np.abs(values[variable.id])))
-        if all(checker.violation(c) <= self._tol for c in self.translation.reader.constraints):
+        meter = ViolationMeter(
+            lambda variable: Sized(values[variable.id], np.abs(values[variable.id]))
+        )
+        if all(meter.violation(c) <= self._tol for c in self.translation.reader.constraints):
             return ""
         self.has_doubted = True
         return "The point found is far from the units of a power, and breaks a constraint."

@@ -1,4 +1,4 @@
-"""Build problem (1) from a model's structure, and carry points between the two."""
+"""Build problem (1) from the roles of a model's rows, and carry points between the two."""
 
 import numpy as np
 
@@ -7,8 +7,9 @@ from ...linalg.products import times
 from ...support import csr
 from ...support.compiled import Indices, Vector
 from ...support.csr import Csr
-from ..expressions.columns import INNER, VARIABLE, Columns
-from ..recognition.roles import Structure
+from ..expressions.columns import Column, Columns
+from ..recognition.roles import Roles
+from ..recognition.table import Origins
 
 
 class Assembly:
@@ -18,14 +19,14 @@ class Assembly:
     A block such as x − lower is not solved for x: a huge bound would round x away.
     """
 
-    def __init__(self, columns: Columns, structure: Structure, data: Vector) -> None:
-        self._columns, self.structure = columns, structure
-        kinds, n = columns.kinds, len(structure.pairs) // 2
-        self.pairs = csr.take(structure.rows, structure.pairs, structure.factors)
-        is_plain = _plain_entries(self.pairs, kinds == VARIABLE, structure.sizes)
+    def __init__(self, columns: Columns, roles: Roles, data: Vector) -> None:
+        self._columns, self.roles = columns, roles
+        kinds, n = columns.kinds, len(roles.pairs) // 2
+        self.pairs = csr.take(roles.table.rows, roles.pairs, roles.factors)
+        is_plain = _plain_entries(self.pairs, kinds == Column.VARIABLE, roles.sizes)
         plain, defined = np.flatnonzero(is_plain), np.flatnonzero(~is_plain)
         entries = self.pairs.indptr[plain]
-        is_free = kinds == VARIABLE
+        is_free = kinds == Column.VARIABLE
         is_free[self.pairs.indices[entries]] = False
         self._free = np.flatnonzero(is_free)
         size = 2 * n + len(self._free)
@@ -38,23 +39,33 @@ class Assembly:
         factors[self.pairs.indices[entries]] = 1 / self.pairs.data[entries]
         self._places, self._factors = places[: len(kinds)], factors[: len(kinds)]
 
-        zero, omega = structure.omega.zero, structure.omega
+        zero, omega = roles.omega.zero, roles.omega
         new = csr.selection(
             len(kinds) + np.arange(len(defined)), len(places), -np.ones(len(defined))
         )
         parts = [
-            csr.take(structure.rows, structure.sides[:zero]),
+            csr.take(roles.table.rows, roles.sides[:zero]),
             csr.add(csr.take(self.pairs, defined), new),
-            csr.take(structure.rows, structure.sides[zero:]),
+            csr.take(roles.table.rows, roles.sides[zero:]),
         ]
-        self._rows = csr.stack(parts)
+        self._rows, self._defined = csr.stack(parts), defined
         outer, inner = _factor(self._rows, columns, factors != 0)
         M, N, P = (
             csr.product(inner, _substitution(places - first, sign * factors, count))
             for first, count, sign in ((0, n, 1), (n, n, -1), (2 * n, size - 2 * n, 1))
         )
         omega = Cone(zero + len(defined), omega.nonneg, omega.soc, omega.psd)
-        self.problem = ExtendedSOCLCP(M, N, self._r(data), structure.sizes, P, outer, omega)
+        self.problem = ExtendedSOCLCP(M, N, self._r(data), roles.sizes, P, outer, omega)
+
+    def row_origins(self) -> Origins:
+        """Where each row of the problem comes from."""
+        roles = self.roles
+        sides = np.insert(roles.sides, roles.omega.zero, roles.pairs[self._defined])
+        return roles.table.origins.of(sides)
+
+    def block_origins(self) -> Origins:
+        """Which inner product, or which entry of a `complements`, each block comes from."""
+        return self.roles.table.origins.of(self.roles.sources)
 
     def set_data(self, data: Vector) -> None:
         self.problem = self.problem.with_r(self._r(data))
@@ -65,7 +76,7 @@ class Assembly:
 
     def huge_bound_weights(self) -> Vector | None:
         """No huge bound is broken while weights @ |w| < 1. None if none was left out."""
-        if (bound := self.structure.reach) == np.inf:
+        if (bound := self.roles.least_huge_bound) == np.inf:
             return None
         size, is_placed = 2 * self.problem.n + self.problem.p, self._factors != 0
         return np.bincount(self._places[is_placed], np.abs(self._factors[is_placed]), size) / bound
@@ -104,7 +115,7 @@ def _plain_entries(pairs: Csr, is_variable: Indices, sizes: Indices) -> Indices:
 
 def _factor(rows: Csr, columns: Columns, is_unknown: Indices) -> tuple[Csr | None, Csr]:
     """E, or None for the identity, and the rows that it multiplies."""
-    inner_columns = np.flatnonzero(columns.kinds == INNER)
+    inner_columns = np.flatnonzero(columns.kinds == Column.INNER)
     is_used = np.zeros(rows.columns, bool)
     if len(inner_columns):
         is_used[rows.indices] = True
@@ -115,7 +126,7 @@ def _factor(rows: Csr, columns: Columns, is_unknown: Indices) -> tuple[Csr | Non
     direct = np.flatnonzero(is_used & is_unknown)
     inner = csr.stack(
         [
-            csr.take(columns.definitions(INNER), np.flatnonzero(whole[inner_columns])),
+            csr.take(columns.definitions(Column.INNER), np.flatnonzero(whole[inner_columns])),
             csr.selection(direct, rows.columns),
         ]
     )

@@ -7,6 +7,7 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
+from ...data.infinity import HUGE
 from ...data.problem import ExtendedSOCLCP
 from ...linalg.products import times
 from ...support.collector import collector_paused
@@ -16,12 +17,27 @@ from ..expressions.values import ValueSource, flat, leaf_value, refusing_deep_ne
 from ..recognition.comparisons import Unmatched
 from ..recognition.reading import Reader
 from ..recognition.roles import recognize
-from ..recognition.running_sums import retry_written_out, with_equations
 from .assembly import Assembly
 
 
 def translate(prob: cp.Problem | ExtendedSOCLCP) -> ExtendedSOCLCP:
-    """The arrays M, N, P, E, r and the cones of a CVXPY problem, at its parameters' values."""
+    """The arrays M, N, P, E, r and the cones of a CVXPY problem, at its parameters' values.
+
+    Parameters
+    ----------
+    prob : cvxpy.Problem or ExtendedSOCLCP
+        A model with a constant objective. An `ExtendedSOCLCP` is returned as it is.
+
+    Returns
+    -------
+    ExtendedSOCLCP
+        The problem that the solver sees.
+
+    Raises
+    ------
+    InputError
+        If a constraint cannot be used. The message quotes it and says what to write instead.
+    """
     return prob if isinstance(prob, ExtendedSOCLCP) else Translation(prob).problem
 
 
@@ -52,13 +68,13 @@ class Translation:
             )
         except InputError:  # A new start raises it again, and names the constraint.
             data = None
-        if data is None or not self.reader.is_current():
+        if data is None or not (self.reader.is_current() and self._has_same_huge_values(data)):
             self._start(prob)
         elif not is_same:
             self._build()
         elif not np.array_equal(data, self.data):
-            structure = self.assembly.structure
-            if structure.holds_for_any_data and self._has_same_infinities(data):
+            roles = self.assembly.roles
+            if roles.holds_for_any_data and self._has_same_infinities(data):
                 self.assembly.set_data(data)
                 self.data = data
             else:
@@ -91,24 +107,30 @@ class Translation:
     @np.errstate(all="ignore")  # Data that is not finite is found and refused afterwards.
     def _build(self) -> None:
         reader = self.reader
-        table, data = with_equations(reader, reader.read()), reader.columns.data()
+        table, data = reader.read(), reader.columns.data()
         assert data is not None
         try:
-            structure = recognize(reader, table, data)
+            roles = recognize(reader, table, data)
         except Unmatched as failure:
-            if not (reader.retry_as_convex(failure.owners) or retry_written_out(reader)):
+            if not (reader.retry_as_convex(failure.owners) or reader.retry_with_sums_written_out()):
                 reader.refuse(failure.owners[0], failure.reason)
             return self._build()
-        self.data, self.assembly = data, Assembly(reader.columns, structure, data)
+        self.data, self.assembly = data, Assembly(reader.columns, roles, data)
         coefficients = self.reader.maps.coefficients
         self._coefficients = {
             i: value_of(parameter).copy() for i, parameter in coefficients.items()
         }
 
+    def _has_same_huge_values(self, data: Vector) -> bool:
+        """They decide whether a bound is one."""
+        is_huge = (np.abs(data) >= HUGE) | (np.abs(self.data) >= HUGE)
+        return np.array_equal(data[is_huge], self.data[is_huge])
+
     def _has_same_infinities(self, data: Vector) -> bool:
         if np.isfinite(data).all() and np.isfinite(self.data).all():
             return True
-        old, new = (times(self.assembly.structure.rows, values) for values in (self.data, data))
+        rows = self.assembly.roles.table.rows
+        old, new = times(rows, self.data), times(rows, data)
         return bool(((old == new) | (np.isfinite(old) & np.isfinite(new))).all())
 
 

@@ -15,7 +15,18 @@ def diagnose(
 ) -> Diagnosis:
     """Which guarantees hold for a problem and a merit function. Print the result.
 
-    `merit=None` stands for each method's default. `time_limit` bounds, in seconds, each of the two
-    solves that a large problem may need. A witness refers to the arrays of `translate(prob)`.
+    Parameters
+    ----------
+    prob : cvxpy.Problem or ExtendedSOCLCP
+        The problem. A witness refers to the arrays of `translate(prob)`.
+    merit : str or Merit, optional
+        The merit function, as in the option `merit`. None stands for each method's default.
+    time_limit : float, optional
+        The seconds for each of the two solves that a large problem may need.
+
+    Returns
+    -------
+    Diagnosis
+        For each condition and guarantee, whether it holds, and why.
     """
     return apply_theorems(translate(prob), merit, time_limit)

@@ -22,8 +22,9 @@ from ...support.errors import InputError
 from ...systems.correction import relative_distance, settle
 from ...systems.workspace import Workspace
 from ..expressions.values import ValueSource, flat, leaf_value
+from ..recognition.table import Row
 from ..translation.translator import Translation
-from .violations import Checker, Sized, pair_violations
+from .violations import Sized, ViolationMeter, pair_violations
 
 _DEFAULT_TOL = LOOSENING * Settings.tol
 # A violation of the default tolerance, against values this far above their typical size, is √tol
@@ -41,7 +42,23 @@ def verify(
 ) -> Verification:
     """Have Clarabel decide feasibility, and check the variables' present values.
 
-    For an `ExtendedSOCLCP`, `point` is the `Result` or the (x, y, z) to check. Nothing is changed.
+    Nothing is changed.
+
+    Parameters
+    ----------
+    prob : cvxpy.Problem or ExtendedSOCLCP
+        A CVXPY problem is checked at its variables' values, against the constraints as written.
+    point : Result or tuple of arrays, optional
+        For an `ExtendedSOCLCP`, the `Result`, the (x, y) or the (x, y, z) to check.
+    tol : float, optional
+        The largest relative violation that passes. The default, also for None, is 1e-6.
+    time_limit : float, optional
+        The seconds after which Clarabel leaves feasibility undecided. By default there is no limit.
+
+    Returns
+    -------
+    Verification
+        Print it, or read `ok`, `feasible`, `violation` and the worst `constraint`.
     """
     tol = _DEFAULT_TOL if tol is None else tol
     settings = read_options("auto", {"tol": tol, "time_limit": time_limit})
@@ -80,15 +97,15 @@ def check_values(
     sizes = _column_sizes(translation, scaled, point)
     if error is None:
         ceiling = _MOST_CANCELLATION * np.abs(assembly.column_values(scaled.columns))
-        sizes = np.minimum(sizes, np.maximum(ceiling, 1e-8 * sizes))
+        sizes = np.minimum(sizes, np.maximum(ceiling, Settings.tol * sizes))
     report = replace(report, error_estimate=error)
 
     def of_variable(variable: cp.Variable) -> Sized:
         entries = flat(value(variable)).reshape(variable.shape, order="F")
         return Sized(entries, reader.columns.value(variable, sizes))
 
-    checker = Checker(of_variable)
-    violations = np.array([checker.violation(c) for c in reader.constraints])
+    meter = ViolationMeter(of_variable)
+    violations = np.array([meter.violation(c) for c in reader.constraints])
     # A long inner product dilutes the error of one block, so each block is also checked alone.
     sizes = reader.columns.with_inner(np.abs(translation.data) + sizes, absolute_times)
     pairs = (
@@ -96,9 +113,9 @@ def check_values(
         absolute_times(assembly.pairs, sizes),
     )
     x, y = map(Sized, *(np.split(part, 2) for part in pairs))
-    owners = assembly.structure.owners
-    by_block = np.nan_to_num(pair_violations(x, y, assembly.structure.sizes), nan=np.inf)
-    np.maximum.at(violations, owners[owners >= 0], by_block[owners >= 0])
+    is_product = assembly.roles.table.kinds[assembly.roles.sources] != Row.LEFT
+    by_block = np.nan_to_num(pair_violations(x, y, assembly.roles.sizes), nan=np.inf)
+    np.maximum.at(violations, assembly.block_origins().owners[is_product], by_block[is_product])
     if not len(violations):
         return report.with_worst(0.0, "no constraint")
     worst = int(violations.argmax())
@@ -114,10 +131,10 @@ def convex_violation(translation: Translation, scaled: ScaledProblem, point: Vec
         return 0.0
     reader, values = translation.reader, translation.assembly.column_values(point)
     sizes = _column_sizes(translation, scaled, point)
-    checker = Checker(
+    meter = ViolationMeter(
         lambda v: Sized(reader.columns.value(v, values), reader.columns.value(v, sizes))
     )
-    return max(checker.violation(reader.constraints[owner]) for owner in reader.convex)
+    return max(meter.violation(reader.constraints[owner]) for owner in reader.convex)
 
 
 def _distance_from_solution(

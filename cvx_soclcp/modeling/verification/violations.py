@@ -20,6 +20,7 @@ from ...support.compiled import Indices, Vector
 from ..constraints.complementarity import BoxComplements, Complements
 from ..expressions.values import apply_atom, flat, refusing_deep_nesting, value_of
 
+# A relative step that shows an atom's slope: far above rounding, and far below its curvature.
 _NUDGE = 1e-6
 
 
@@ -28,7 +29,7 @@ class Sized(NamedTuple):
     size: Any
 
 
-class Checker:
+class ViolationMeter:
     def __init__(self, of_variable: Callable[[cp.Variable], Sized]) -> None:
         self._of_variable = of_variable
         self._known: dict[int, Sized] = {}

@@ -1,11 +1,11 @@
-"""No random model gets a wrong answer. `campaign.py` runs many more of them."""
+"""No random model gets a wrong answer. The campaign runs many more of them."""
 
+import cvxpy as cp
 import numpy as np
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import cvx_soclcp as soclcp
-from cvx_soclcp.modeling.translation.assembly import Assembly
 from tests.campaigns import random_models as campaign
 from tests.support.models import METHODS
 from tests.support.random_models import FAULTS, TOLERANCE, RandomModel, trial
@@ -33,10 +33,16 @@ def test_verify_accepts_a_solution_and_rejects_a_wrong_point(seed):
     assert not soclcp.verify(case.prob).ok
 
 
-def test_the_campaign_reports_a_mistranslation(monkeypatch, capsys):
+def solve_one_percent_off(prob, **options):
+    prob.solve(method="soclcp", **options)
+    for variable in prob.variables():
+        if variable.value is not None:
+            variable.save_value(1.01 * variable.value)
+
+
+def test_the_campaign_reports_a_mistranslation(capsys):
     assert campaign.main(["8"]) == 0
     assert "false optimal: seeds" not in capsys.readouterr().out
-    right = Assembly._r
-    monkeypatch.setattr(Assembly, "_r", lambda *args: 1.01 * right(*args))
-    assert campaign.main(["8"]) == 1
+    cp.Problem.register_solve("one_percent_off", solve_one_percent_off)
+    assert campaign.main(["8", "--method", "one_percent_off"]) == 1
     assert "false optimal: seeds" in capsys.readouterr().out

@@ -1,5 +1,7 @@
 """Small helpers for tests that go through CVXPY."""
 
+import cProfile
+
 import cvxpy as cp
 import numpy as np
 
@@ -29,6 +31,26 @@ def standard(cones, seed=0):
     A = monotone_matrix(rng, sum(cones)) + np.eye(sum(cones))
     x, y = complementary_pair(rng, cones)
     return A, y - A @ x, x
+
+
+def planted_model(scale=1.0):
+    cones = [3, 1, 4, 1, 2]
+    A, q, expected = standard(cones)
+    x = cp.Variable(11, name="x")
+    y = A @ x + scale * q
+    return (
+        model(soclcp.in_cone(x, cones), soclcp.in_cone(y, cones), x @ y == 0),
+        x,
+        scale * expected,
+    )
+
+
+def count_calls(task, *functions):
+    """Run the task, and return how often it called each function."""
+    with cProfile.Profile() as profile:
+        task()
+    counts = {entry.code: entry.callcount for entry in profile.getstats()}
+    return [counts.get(function.__code__, 0) for function in functions]
 
 
 def close(actual, expected, tol=1e-7):

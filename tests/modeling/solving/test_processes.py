@@ -74,5 +74,5 @@ def test_the_help_of_an_example_prints(example, stream, monkeypatch):
     monkeypatch.setattr(sys, "stdout", stream)
     monkeypatch.setattr(sys, "argv", [example, "--help"])
     with pytest.raises(SystemExit):
-        runpy.run_path(str(Path(__file__).parents[2] / f"examples/{example}.py"), None, "__main__")
+        runpy.run_path(str(Path(__file__).parents[3] / f"examples/{example}.py"), None, "__main__")
     assert b"--plot" in stream.buffer.getvalue()

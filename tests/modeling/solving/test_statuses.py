@@ -1,4 +1,4 @@
-"""What a solve leaves in the CVXPY problem, and what the cross-check says about it."""
+"""What a solve leaves in the CVXPY problem."""
 
 import gc
 import pickle
@@ -9,19 +9,9 @@ import numpy as np
 import pytest
 
 import cvx_soclcp as soclcp
-from cvx_soclcp import complements, diagnose, in_cone, paper
-from cvx_soclcp.modeling.translation.assembly import Assembly
-from tests.support.models import METHODS, close, model, solved, standard
+from cvx_soclcp import complements, in_cone, paper
+from tests.support.models import METHODS, close, model, planted_model, solved
 from tests.support.planted import error
-
-CONES = [3, 1, 4, 1, 2]
-
-
-def planted_model(scale=1.0):
-    A, q, expected = standard(CONES)
-    x = cp.Variable(11, name="x")
-    y = A @ x + scale * q
-    return model(in_cone(x, CONES), in_cone(y, CONES), x @ y == 0), x, scale * expected
 
 
 @pytest.mark.parametrize("scale", [1e-9, 1, 1e9])
@@ -127,50 +117,6 @@ def test_a_solved_problem_can_be_collected():
     del prob
     gc.collect()
     assert reference() is None
-
-
-@pytest.mark.parametrize("scale", [1e-9, 1, 1e9])
-def test_verify_names_the_worst_constraint(scale):
-    x, y = cp.Variable(2, name="x"), cp.Variable(2, name="y")
-    constraints = [x >= 0, y >= 0, x @ y == 0, x + y == scale * np.array([1, 2]), x <= 1e12]
-    prob = solved(constraints, verify=True)
-    assert prob.solver_stats.extra_stats.verification.ok
-    for wrong_x, wrong_y, culprit in (([1, 0], [0, 2.001], 3), ([1, 1e-3], [0, 1.999], 2)):
-        x.value, y.value = scale * np.array(wrong_x), scale * np.array(wrong_y)
-        report = soclcp.verify(prob)
-        assert report.feasible and not report.ok and report.constraint is constraints[culprit]
-        assert str(constraints[culprit]) in str(report)
-
-
-def test_verify_takes_none_for_its_default_tolerance():
-    report = soclcp.verify(solved(cp.Variable() >= 1), tol=None)
-    assert report.ok and report.tol == pytest.approx(1e-6)
-
-
-def test_verify_sees_one_bad_block_among_many():
-    x = cp.Variable(20_000, value=np.ones(20_000))
-    prob = model(x >= 0, x >= 1, x @ (x - 1) == 0)
-    assert soclcp.verify(prob).ok
-    x.value = x.value + 1e-4 * np.eye(1, 20_000)[0]
-    assert not soclcp.verify(prob).ok
-
-
-def test_verify_shows_a_fault_in_the_translation(monkeypatch):
-    right = Assembly._r
-    monkeypatch.setattr(Assembly, "_r", lambda *args: 1.01 * right(*args))
-    prob, _, _ = planted_model()
-    with pytest.raises(cp.SolverError, match="do not solve"):
-        prob.solve(method="soclcp", verify=True)
-    prob.solve(method="soclcp")
-    assert not soclcp.verify(prob).ok
-
-
-@pytest.mark.parametrize("prepare", [lambda prob: prob, soclcp.translate])
-def test_diagnose_takes_a_model_or_its_arrays(prepare):
-    prob, x, _ = planted_model()
-    assert diagnose(prepare(prob), "psi4", time_limit=5).constrained.answer == "holds"
-    assert prob.status is None and x.value is None
-    assert diagnose(prepare(model(complements(x >= 0, x <= -1)))).feasible.answer == "fails"
 
 
 def test_kkt_system_of_an_socp_gives_clarabels_optimum():

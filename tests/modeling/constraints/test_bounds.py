@@ -189,6 +189,17 @@ def test_a_solution_beyond_a_huge_bound_is_not_optimal():
     assert forms.box([[1.0]], [-1e200], upper=1e199).solve().status == "solver_error"
 
 
+def test_a_worker_holds_its_point_against_a_huge_bound():
+    x = cp.Variable()
+    [result] = soclcp.solve_many([model(x == 1e200, x <= 1e199)])
+    assert result.status == "solver_error" and x.value is None
+
+
+def test_a_box_with_a_huge_bound_starts_warm():
+    form = forms.box(M, Q, 0, HUGE[0])
+    assert form.solve().result.iterations > 0 == form.solve(warm_start=True).result.iterations
+
+
 def test_a_parameter_may_become_huge_and_come_back():
     x, cap = cp.Variable(), cp.Parameter()
     prob = model(complements(x >= 0, x >= 2), x <= cap)

@@ -6,19 +6,13 @@ import pytest
 
 import cvx_soclcp as soclcp
 from cvx_soclcp import box_complements, complements, in_cone
-from cvx_soclcp.linalg import solvers
-from cvx_soclcp.modeling.translation import translator as translation
-from tests.support.models import close, model, solved, standard
+from cvx_soclcp.linalg.fronts import analyse
+from cvx_soclcp.modeling.recognition.roles import recognize
+from tests.support.models import close, count_calls, model, solved, standard
 from tests.support.planted import project
 
 
-def counted(monkeypatch, module, name):
-    calls, original = [], getattr(module, name)
-    monkeypatch.setattr(module, name, lambda *args: calls.append(1) or original(*args))
-    return calls
-
-
-def test_new_constants_need_no_translation_and_no_analysis(monkeypatch):
+def test_new_constants_need_no_translation_and_no_analysis():
     cones = [3] * 60
     A, q, expected = standard(cones)
     x, load, step = cp.Variable(180), cp.Parameter(180, value=q), cp.Parameter(value=1.0)
@@ -26,14 +20,12 @@ def test_new_constants_need_no_translation_and_no_analysis(monkeypatch):
         in_cone(x, cones), in_cone(A @ x + step * load, cones), x @ (A @ x + step * load) == 0
     )
     options = {"method": "soclcp_newton", "linear_solver": "sparse"}
-    translations = counted(monkeypatch, translation, "recognize")
-    analyses = counted(monkeypatch, solvers, "analyse")
-    prob.solve(**options)
+    first = count_calls(lambda: prob.solve(**options), recognize, analyse)
     cold = prob.solver_stats.num_iters
     step.value = 1.01
-    prob.solve(warm_start=True, **options)
+    second = count_calls(lambda: prob.solve(warm_start=True, **options), recognize, analyse)
     close(x.value, 1.01 * expected)
-    assert len(translations) == len(analyses) == 1 and prob.solver_stats.num_iters <= cold / 2
+    assert first == [1, 1] and second == [0, 0] and prob.solver_stats.num_iters <= cold / 2
 
 
 @pytest.mark.parametrize("warm_start", [False, True])

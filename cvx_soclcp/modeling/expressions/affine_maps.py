@@ -14,6 +14,7 @@ from cvxpy.atoms.affine.sum import Sum
 from cvxpy.atoms.affine.unary_operators import NegExpression
 
 from ...support import csr
+from ...support.compiled import Indices
 from ...support.csr import Csr
 from . import linear_atoms as atoms
 from .columns import Column, Columns
@@ -125,20 +126,24 @@ class AffineMaps:
         traits = left.traits | right.traits
         if traits & BILINEAR or not isinstance(expr, MulExpression):
             raise NotAffine
-        if isinstance(expr, cp.multiply) or not (a.ndim and b.ndim):
-            first, second = (self._numbering.spread(arg, expr.shape) for arg in (a, b))
-        elif max(a.ndim, b.ndim) <= 2:
-            rows = self._numbering.of(a.shape).reshape(-1, a.shape[-1])
-            columns = self._numbering.of(b.shape).reshape(b.shape[0], -1)
-            first, second = (
-                picks.ravel() for picks in np.broadcast_arrays(rows, columns.T[:, None])
-            )
-        else:
-            raise NotAffine
-        factors = csr.take(left.rows, first), csr.take(right.rows, second)
+        factors = left.rows, right.rows
+        if not (a.shape == b.shape and (a.ndim <= 1 or isinstance(expr, cp.multiply))):
+            first, second = self._entries_of_terms(expr)
+            factors = csr.take(left.rows, first), csr.take(right.rows, second)
         terms = self.columns.define(Column.PRODUCT, expr, *factors)
-        sums = csr.sums_of(np.arange(len(first)).reshape(expr.size, -1), len(first))
-        return Affine(csr.product(sums, terms), traits | BILINEAR)
+        sums = csr.sums_of(terms.indices.reshape(expr.size, -1), terms.columns)
+        return Affine(sums, traits | BILINEAR)
+
+    def _entries_of_terms(self, product: cp.Expression) -> list[Indices]:
+        """For each term of a product, the entry of each factor."""
+        a, b = product.args
+        if isinstance(product, cp.multiply) or not (a.ndim and b.ndim):
+            return [self._numbering.spread(arg, product.shape) for arg in (a, b)]
+        if max(a.ndim, b.ndim) > 2:
+            raise NotAffine
+        rows = self._numbering.of(a.shape).reshape(-1, a.shape[-1])
+        columns = self._numbering.of(b.shape).reshape(b.shape[0], -1)
+        return [picks.ravel() for picks in np.broadcast_arrays(rows, columns.T[:, None])]
 
 
 def _mixes(matrix: Csr) -> bool:

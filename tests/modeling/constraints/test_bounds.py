@@ -192,7 +192,7 @@ def test_a_solution_beyond_a_huge_bound_is_not_optimal():
 def test_a_worker_holds_its_point_against_a_huge_bound():
     x = cp.Variable()
     [result] = soclcp.solve_many([model(x == 1e200, x <= 1e199)])
-    assert result.status == "solver_error" and x.value is None
+    assert result.status == "solver_error" and "larger units" in result.message and x.value is None
 
 
 def test_a_box_with_a_huge_bound_starts_warm():

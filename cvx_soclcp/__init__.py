@@ -1,7 +1,8 @@
 """Complementarity over second-order cones for CVXPY."""
 
 from . import forms, friction, paper
-from .data.problem import Cone, CustomCone, ExtendedSOCLCP
+from .cones.specification import Cone, CustomCone
+from .data.problem import ExtendedSOCLCP
 from .data.result import Result
 from .driver.solve import solve
 from .merit import Merit

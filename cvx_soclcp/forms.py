@@ -14,13 +14,14 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
+from .cones.specification import Cone
 from .data.infinity import AT_HUGE_BOUND, HUGE, without_huge
-from .data.problem import Cone, ExtendedSOCLCP
+from .data.problem import ExtendedSOCLCP
 from .data.result import INACCURATE, OPTIMAL, USER_LIMIT, Result
 from .data.settings import read_options
+from .data.starts import read_start
 from .driver.check import Check
 from .driver.solve import run, solve
-from .driver.starts import read_start
 from .support.compiled import Indices, Vector, clock
 from .support.errors import InputError
 from .support.factors import as_factor, for_users, is_absent

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from .cones.lorentz import LorentzCones
 from .data.problem import ExtendedSOCLCP
 from .data.result import SOLVER_ERROR, Result
 from .data.settings import read_options
@@ -126,7 +127,7 @@ class _Job:
 def _check(problems: Any, executor: Any, algorithm: str, options: dict[str, Any]) -> None:
     """Refuse at once what would fail for every problem."""
     settings = read_options(algorithm, options)
-    choose_merit(settings, np.zeros(1, np.int64), unconstrained=algorithm == "lbfgs")
+    choose_merit(settings, LorentzCones(np.zeros(1, np.int64)), unconstrained=algorithm == "lbfgs")
     if not isinstance(problems, Iterable):
         raise InputError(
             f"solve_many takes an iterable of problems, not one {type(problems).__name__}."

@@ -7,8 +7,9 @@ shows only that no feasible point is near, so Clarabel's is cleaned first.
 
 import numpy as np
 
-from ..cones.side import SideCone
-from ..data.problem import Cone
+from ..cones.blocks import largest_in_block
+from ..cones.product import ConeProduct
+from ..cones.specification import Cone
 from ..linalg.least_squares import DampedLeastSquares
 from ..linalg.products import absolute_times, exact_residual, largest, times
 from ..support import csr
@@ -36,15 +37,15 @@ class Farkas:
         stacked = csr.stack([columns, csr.identity(len(r))])
         self._conditions = csr.take(stacked, np.concatenate([on_z, on_pairs, in_dual]))
         blocks = [*2 * np.diff(heads).tolist(), *[1] * omega.nonneg, *omega.soc]
-        self._cone = SideCone(Cone(len(on_z), 0, blocks, omega.psd))
-        self._r, self._first_pair, self._blocks_of_u = r, len(on_z), SideCone(omega)
+        self._cone = ConeProduct(Cone(len(on_z), 0, blocks, omega.psd))
+        self._r, self._first_pair, self._heads_of_u = r, len(on_z), ConeProduct(omega).heads
 
     def is_certificate(self, u: Vector, zeros: Indices) -> bool:
         """Whether u can be cleaned into one. The entries `zeros` of (x, y) are held at zero."""
         is_binding = np.ones(self._conditions.shape[0])
         is_binding[self._first_pair + zeros] = 0
         conditions = csr.take(self._conditions, np.arange(len(is_binding)), is_binding)
-        sizes = _largest_in_block(self._blocks_of_u, u)
+        sizes = largest_in_block(u, self._heads_of_u)
         starts = (u * (sizes > cut * largest(u)) for cut in _CUTS)
         return any(self._can_clean(conditions, start) for start in starts)
 
@@ -54,24 +55,17 @@ class Farkas:
         for _ in range(_MOST_STEPS):
             if not u @ self._r > _MARGIN * np.abs(u) @ np.abs(self._r):
                 return False
-            sizes = _largest_in_block(self._blocks_of_u, u)
-            terms = _largest_in_block(self._cone, absolute_times(conditions, sizes))
+            sizes = largest_in_block(u, self._heads_of_u)
+            terms = largest_in_block(absolute_times(conditions, sizes), self._cone.heads)
             weights = np.divide(1, terms, out=np.zeros(len(terms)), where=terms > 0)
             image = weights * exact_residual(conditions, u, nothing)
             if (error := largest(violation := self._cone.violation(image))) <= _ROUNDING:
                 return True
             # Conditions that barely hold are kept as they are, or the step would break them.
-            active = self._cone.linearize(image - error * self._cone.center())
+            active = self._cone.linearize_violation(image - error * self._cone.center())
             data = weights[conditions.entry_rows()] * conditions.data * sizes[conditions.indices]
             jacobian = csr.without_zeros(csr.product(active, conditions.with_data(data)))
             least_squares.set_matrix(jacobian)
             u = u + sizes * least_squares.solve(times(active, violation), _VANISHING * error**0.5)
-            u *= _largest_in_block(self._blocks_of_u, u) > _VANISHING * sizes
+            u *= largest_in_block(u, self._heads_of_u) > _VANISHING * sizes
         return False
-
-
-def _largest_in_block(cone: SideCone, v: Vector) -> Vector:
-    starts = np.append(np.arange(cone.equations), cone.heads[:-1])
-    if not len(starts):
-        return v
-    return np.maximum.reduceat(np.abs(v), starts).repeat(np.diff(starts, append=len(v)))

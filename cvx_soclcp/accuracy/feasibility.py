@@ -12,13 +12,17 @@ import clarabel
 import numpy as np
 import scipy.sparse as sp
 
-from ..data.problem import Cone
+from ..cones.specification import Cone
 from ..data.report import Verdict
 from ..support.compiled import Indices, Vector
 from ..support.csr import Csr
 from .certificate import Farkas
 
 MOST_ITERATIONS = 200
+# At its default tolerance, Clarabel takes a set that lies far out for an empty one.
+_STRICTEST = 1e-15
+# What Clarabel calls almost solved must still meet each row to this share of its terms.
+_FEASIBLE = 1e-6
 _NO_ZEROS = np.zeros(0, np.int64)
 
 
@@ -71,10 +75,9 @@ class FeasibilityProblem:
             A = sp.vstack([A, sp.eye_array(size, format="csr")[zeros]])
             b, cones = np.append(b, np.zeros(len(zeros))), [*cones, clarabel.ZeroConeT(len(zeros))]
         settings = clarabel.DefaultSettings()
-        settings.verbose, settings.time_limit = False, max(seconds, 1e-9)
+        settings.verbose, settings.time_limit = False, max(seconds, math.ulp(0))
         settings.max_threads = 1  # Its thread pool does not survive a fork.
-        # At its default, Clarabel takes a set that lies far out for an empty one.
-        settings.tol_infeas_rel = settings.tol_infeas_abs = 1e-15
+        settings.tol_infeas_rel = settings.tol_infeas_abs = _STRICTEST
         settings.max_iter = self._max_iterations
         cost = np.zeros(size) if cost is None else cost
         A = sp.csc_matrix(A)
@@ -84,7 +87,7 @@ class FeasibilityProblem:
         status, point = str(solution.status), np.array(solution.x)
         if status in ("Solved", "AlmostSolved"):
             error = np.abs(A @ point + solution.s - b)
-            if (error <= 1e-6 * (abs(A) @ np.abs(point) + np.maximum(np.abs(b), 1))).all():
+            if (error <= _FEASIBLE * (abs(A) @ np.abs(point) + np.maximum(np.abs(b), 1))).all():
                 return Verdict(True, "Clarabel found a feasible point", point * self.units)
         if status == "MaxTime" and seconds < math.inf:
             return Verdict(None, "Clarabel ran out of time")

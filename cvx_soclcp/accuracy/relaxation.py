@@ -1,14 +1,13 @@
-"""Hands the set (4) to Clarabel, well scaled, and only if Clarabel can cope with its size."""
+"""Hands the problem without complementarity to Clarabel, well scaled, if it can take it."""
 
 import math
 
 import numpy as np
 
-from ..data.problem import Cone
+from ..cones.specification import Cone
 from ..data.report import Verdict
 from ..linalg.fronts import analyse
 from ..support import csr
-from ..support.compiled import clock
 from ..support.csr import Csr
 from .feasibility import MOST_ITERATIONS, FeasibilityProblem
 from .scaling.scaled import ScaledProblem
@@ -23,9 +22,9 @@ _UNASKED_FLOPS, _FEWEST_ITERATIONS = 60 * _FLOPS_PER_SECOND, 10
 
 
 def relaxation_of(
-    scaled: ScaledProblem, deadline: float, is_asked: bool = True
+    scaled: ScaledProblem, seconds: float, is_asked: bool = True
 ) -> FeasibilityProblem | Verdict:
-    """The set (4), or the reason why it cannot be decided."""
+    """The feasible set, or the reason why it cannot be decided."""
     omega = scaled.problem.omega
     if not isinstance(omega, Cone):
         return Verdict(None, "Clarabel cannot check a cone that is given by its projection")
@@ -35,7 +34,7 @@ def relaxation_of(
     flops = math.inf if matrix is None else _factorization_flops(matrix, scaled.balance.memory)
     if matrix is None or flops == math.inf:
         return Verdict(None, "Clarabel was not run, as its factorization would not fit in memory")
-    if flops / _FLOPS_PER_SECOND >= deadline - clock():
+    if flops / _FLOPS_PER_SECOND >= seconds:
         return Verdict(None, "Clarabel was not run, as time_limit leaves it too little time")
     iterations = MOST_ITERATIONS
     if not is_asked and flops:
@@ -51,14 +50,16 @@ def relaxation_of(
     slacks = np.flatnonzero(slack_rows != NO_ROW)
     columns[slacks] = 1 / rows[slack_rows[slacks]]
     shrunk = matrix.with_data(rows[matrix.entry_rows()] * matrix.data * columns[matrix.indices])
-    return FeasibilityProblem(shrunk, rows * scaled.r, omega, scaled.heads, columns, iterations)
+    return FeasibilityProblem(
+        shrunk, rows * scaled.r, omega, scaled.cones.heads, columns, iterations
+    )
 
 
-def decide_feasibility(scaled: ScaledProblem, deadline: float, is_asked: bool = True) -> Verdict:
-    relaxation = relaxation_of(scaled, deadline, is_asked)
+def decide_feasibility(scaled: ScaledProblem, seconds: float, is_asked: bool = True) -> Verdict:
+    relaxation = relaxation_of(scaled, seconds, is_asked)
     if isinstance(relaxation, Verdict):
         return relaxation
-    return relaxation.decide(deadline - clock())
+    return relaxation.decide(seconds)
 
 
 def _factorization_flops(matrix: Csr, memory: float) -> float:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..cones.lorentz import U, minimum, tail_norm
+from ..cones.blocks import largest_in_block
 from ..linalg.products import largest, norm
 from ..support.compiled import Indices, Vector, kernel
 from .scaling.scaled import ScaledProblem
@@ -48,8 +48,8 @@ def measure(scaled: ScaledProblem, point: Vector) -> Accuracy:
     distance = norm(violation)
     if not math.isfinite(distance + largest(w)):
         return UNKNOWN
-    sizes = block_sizes(w, scaled.heads)
-    overlap, defect = _overlap(w, sizes, scaled.typical_columns, scaled.heads)
+    sizes = scaled.cones.block_sizes(w)
+    overlap, defect = _overlap(scaled, w, sizes)
     errors, terms = np.abs(violation), scaled.typical / scaled.rows
     if linear.has_entries:
         if defect:  # Charge the rows for the move to a complementary point.
@@ -78,32 +78,31 @@ def counted_sizes(scaled: ScaledProblem, sizes: Vector) -> Vector:
     return counted
 
 
-@kernel
-def block_sizes(w: Vector, heads: Indices) -> Vector:
-    """For each entry of w, the size of its block. The entries of a cone share their units."""
-    n, sizes = heads[-1], np.empty(len(w))
-    for side in range(2):
-        for block in range(len(heads) - 1):
-            head, end = side * n + heads[block], side * n + heads[block + 1]
-            size = max(abs(w[head]), tail_norm(w, head, end))
-            for j in range(U(head), U(end)):
-                sizes[j] = size
-    for j in range(2 * n, len(w)):
-        sizes[j] = abs(w[j])
-    return sizes
-
-
-@kernel
-def _overlap(w: Vector, sizes: Vector, typical: Vector, heads: Indices) -> tuple[Vector, float]:
+def _overlap(scaled: ScaledProblem, w: Vector, sizes: Vector) -> tuple[Vector, float]:
     """How far each entry is from a complementary pair, and the largest share of a pair's size."""
-    n = heads[-1]
-    unit, overlap, worst = np.empty(2 * n), np.zeros(len(w)), 0.0
-    for j in range(2 * n):
+    n, cones, unit = scaled.n, scaled.cones, _directions(w, sizes)
+    relative = cones.minimum(unit[:n], unit[n : 2 * n])
+    absolute = cones.minimum(w[:n], w[n : 2 * n])
+    return _beyond_rounding(relative, absolute, sizes, scaled.typical_columns, cones.heads)
+
+
+@kernel
+def _directions(w: Vector, sizes: Vector) -> Vector:
+    unit = np.empty(len(w))
+    for j in range(len(w)):
         unit[j] = w[j] / sizes[j] if sizes[j] > 0 else 0.0
-    relative, absolute = minimum(unit[:n], unit[n:], heads), minimum(w[:n], w[n : 2 * n], heads)
+    return unit
+
+
+@kernel
+def _beyond_rounding(
+    relative: Vector, absolute: Vector, sizes: Vector, typical: Vector, heads: Indices
+) -> tuple[Vector, float]:
+    n, peaks = len(relative), largest_in_block(relative, heads)
+    overlap, worst = np.zeros(len(sizes)), 0.0
     for block in range(len(heads) - 1):
         head, end = heads[block], heads[block + 1]
-        if abs(relative[head]) + tail_norm(relative, head, end) > _ROUNDING * np.sqrt(end - head):
+        if peaks[head] > _ROUNDING * np.sqrt(end - head):
             size = max(sizes[head], sizes[n + head], min(typical[head], typical[n + head]))
             for j in range(head, end):
                 overlap[j] = overlap[n + j] = abs(absolute[j])

@@ -1,1 +1,1 @@
-"""Jordan algebra, projections and their derivatives."""
+"""Products of cones, with a module or a folder for each kind."""

@@ -1,58 +1,21 @@
 """Problem (1) as arrays: E(Mx − Ny + Pz) − r ∈ 𝓔 with x, y ∈ K and <x, y> = 0."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
+from ..cones.blocks import block_heads
+from ..cones.interface import SymmetricCones
+from ..cones.lorentz import LorentzCones
+from ..cones.specification import Cone, CustomCone
 from ..support import csr
-from ..support.compiled import Indices, Vector
+from ..support.compiled import Vector
 from ..support.csr import Csr
 from ..support.errors import InputError
 from ..support.factors import JoinedOperator, Matrix, as_factor, for_users, is_absent, owned
-from ..support.inputs import as_floats, as_sizes, as_vector
-
-
-@dataclass(frozen=True)
-class Cone:
-    """The cone 𝓔. Its rows are zeros, nonnegatives, Lorentz cones, then semidefinite matrices.
-
-    A matrix of order k in `psd` takes k(k + 1)/2 rows: its upper triangle by columns, with the
-    entries off the diagonal times √2.
-    """
-
-    zero: int = 0
-    nonneg: int = 0
-    soc: Sequence[int] = ()
-    psd: Sequence[int] = ()
-
-    def __post_init__(self) -> None:
-        for name in ("zero", "nonneg"):
-            object.__setattr__(self, name, _as_count(getattr(self, name), name))
-        for name in ("soc", "psd"):
-            sizes = getattr(self, name)
-            if type(sizes) is not tuple or sizes:
-                object.__setattr__(self, name, tuple(as_sizes(sizes, name).tolist()))
-
-    @property
-    def size(self) -> int:
-        return self.zero + self.nonneg + sum(self.soc) + sum(k * (k + 1) // 2 for k in self.psd)
-
-
-@dataclass(frozen=True)
-class CustomCone:
-    """Any closed convex cone in R^size, given by its Euclidean projection."""
-
-    project: Callable[[Vector], Any]
-    size: int
-
-    def __post_init__(self) -> None:
-        if not callable(self.project):
-            raise InputError("CustomCone(project, size) needs a function as its first argument.")
-        object.__setattr__(self, "size", _as_count(self.size, "size"))
+from ..support.inputs import as_sizes, as_vector
 
 
 class ExtendedSOCLCP:
@@ -195,7 +158,7 @@ class Arrays(NamedTuple):
 
     outer: Matrix | None
     inner: Matrix
-    heads: Indices
+    cones: SymmetricCones
 
     @property
     def has_entries(self) -> bool:
@@ -203,26 +166,9 @@ class Arrays(NamedTuple):
 
 
 def arrays_of(problem: ExtendedSOCLCP) -> Arrays:
-    return Arrays(problem._outer, problem._inner, problem._heads)
+    return Arrays(problem._outer, problem._inner, LorentzCones(problem._heads))
 
 
 def split(w: Vector, n: int) -> tuple[Vector, Vector, Vector]:
     """x, y and z."""
     return w[:n], w[n : 2 * n], w[2 * n :]
-
-
-def block_heads(sizes: Indices, first: int = 0) -> Indices:
-    """Where each block starts, followed by where the last one ends."""
-    heads = np.empty(len(sizes) + 1, np.int64)
-    heads[0] = first
-    heads[1:] = sizes
-    return np.add.accumulate(heads, out=heads)
-
-
-def _as_count(value: Any, name: str) -> int:
-    if type(value) is int and value >= 0:
-        return value
-    number = as_floats(value, name)
-    if number.size != 1 or not (number.item() >= 0 and number.item().is_integer()):
-        raise InputError(f"{name} must be a nonnegative integer, not {value!r}.")
-    return int(number.item())

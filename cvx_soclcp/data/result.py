@@ -78,6 +78,13 @@ class Iteration(NamedTuple):
     z: Vector | None = None
 
 
+class Blocks(NamedTuple):
+    """Where the blocks of x start, and the natural units of (x, y, z). For `block_states`."""
+
+    heads: Indices
+    units: Vector
+
+
 @dataclass(repr=False, eq=False)
 class Result:
     """The best point of a solve, its status, and the work that it took.
@@ -125,8 +132,7 @@ class Result:
     feasible: bool | None = None
     verification: Verification | None = None
     error_estimate: float | None = None
-    _heads: Indices = field(default_factory=lambda: np.zeros(1, np.int64))
-    _units: Vector = field(default_factory=lambda: np.empty(0))
+    blocks: Blocks = Blocks(np.zeros(1, np.int64), np.empty(0))
 
     @property
     def iterations(self) -> int:
@@ -160,10 +166,10 @@ class Result:
             If the solve failed before it had a point.
         """
         n = len(self.x)
-        if self._heads[-1] != n:
+        if self.blocks.heads[-1] != n:
             raise InputError(f"This result has no point, so it has no states. {self.message}")
-        sides = self.x / self._units[:n], self.y / self._units[n : 2 * n]
-        return list(zip(*(_states(side, self._heads, tol) for side in sides), strict=True))
+        sides = self.x / self.blocks.units[:n], self.y / self.blocks.units[n : 2 * n]
+        return list(zip(*(_states(side, self.blocks.heads, tol) for side in sides), strict=True))
 
     def __repr__(self) -> str:
         return f"Result({self.status}, residual={self.residual:.1e}, iterations={self.iterations})"

@@ -3,7 +3,8 @@
 import numpy as np
 import scipy.sparse as sp
 
-from ..data.problem import Cone, ExtendedSOCLCP
+from ..cones.specification import Cone
+from ..data.problem import ExtendedSOCLCP
 from ..data.result import OPTIMAL
 from ..driver.solve import solve
 from ..support.compiled import Vector

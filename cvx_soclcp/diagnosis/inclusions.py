@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..cones.semidefinite import triangle
-from ..data.problem import Cone
+from ..cones.specification import Cone
 from ..support.compiled import Indices, Vector
 from .findings import FAILS, HOLDS, UNKNOWN, Finding
 from .problem_data import ROUNDING_SHARE, ProblemData, Sums, block_sums, unit_vector

@@ -7,8 +7,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..accuracy.feasibility import FeasibilityProblem
-from ..cones.smoothing import from_pair, to_pair
-from ..data.problem import Cone, CustomCone, ExtendedSOCLCP, arrays_of, split
+from ..cones.interface import from_pair
+from ..cones.lorentz.smoothing import to_pair
+from ..cones.specification import Cone, CustomCone
+from ..data.problem import ExtendedSOCLCP, arrays_of, split
 from ..driver.solve import solve
 from ..support import csr
 from ..support.compiled import Vector

@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator
 
-from ..cones.lorentz import project
+from ..cones.lorentz import LorentzCones
 from ..data.problem import ExtendedSOCLCP, arrays_of
 from ..support.compiled import Indices, Vector
 from ..systems.workspace import Workspace
@@ -51,7 +51,7 @@ class Sums(NamedTuple):
 class ProblemData:
     def __init__(self, problem: ExtendedSOCLCP) -> None:
         self.problem = problem = _with_entries(problem)
-        self.n, self.p, self.heads = problem.n, problem.p, arrays_of(problem).heads
+        self.n, self.p, self.heads = problem.n, problem.p, arrays_of(problem).cones.heads
         self.factors, self.E = (problem.M, problem.N, problem.P), problem.E
         self.scaled = Workspace().scale(problem.with_r(np.ones(len(problem.r))))
         self.side = self.scaled.side
@@ -101,9 +101,8 @@ class ProblemData:
     def outside_cone(self, image: Sums) -> float:
         """How far the worst block of a vector is from K, against the size of its terms."""
         sizes = block_sums(image.terms, self.heads).repeat(np.diff(self.heads))
-        outside = -image.values / np.where(sizes > 0, sizes, 1)
-        project(outside, self.heads)
-        return outside.max(initial=0)
+        outside = LorentzCones(self.heads).violation(image.values / np.where(sizes > 0, sizes, 1))
+        return -outside.min(initial=0)
 
 
 def product(left: Sums, right: Sums) -> Sums | None:

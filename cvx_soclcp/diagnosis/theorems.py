@@ -33,8 +33,8 @@ _LACK_V = ("fb", "yf", "implicit_lagrangian")
 def apply_theorems(problem: ExtendedSOCLCP, merit: Any, time_limit: float | None) -> Diagnosis:
     """The work of `cvx_soclcp.diagnose`, which describes the arguments."""
     settings = read_options("auto", {"merit": merit, "time_limit": time_limit})
-    heads = arrays_of(problem).heads
-    is_unconstrained = merit is None or choose_merit(settings, heads, False).unconstrained
+    cones = arrays_of(problem).cones
+    is_unconstrained = merit is None or choose_merit(settings, cones, False).unconstrained
     data = ProblemData(problem)
     form, seconds = QuadraticForm(data), None if data.is_tiny else time_limit
     findings = copositivity(data, form)

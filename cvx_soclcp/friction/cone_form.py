@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from ..data.problem import ExtendedSOCLCP, block_heads
+from ..cones.blocks import block_heads
+from ..data.problem import ExtendedSOCLCP
 from ..support.compiled import Vector
 from .dynamics import Dynamics
 

@@ -85,7 +85,7 @@ class FixedPoint:
 
     def _is_certified_infeasible(self) -> bool:
         conditions = Workspace().scale(self._subproblems.necessary_conditions())
-        return decide_feasibility(conditions, self._deadline).feasible is False
+        return decide_feasibility(conditions, self._deadline - clock()).feasible is False
 
     def _near_best(self, random: np.random.Generator) -> ConeVariables:
         """Coulomb's law is not monotone, and steps can cycle among the contacts' states."""

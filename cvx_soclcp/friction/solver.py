@@ -6,7 +6,7 @@ import numpy as np
 
 from ..data.result import INACCURATE, INFEASIBLE, OPTIMAL, SOLVER_ERROR, USER_LIMIT
 from ..data.settings import Settings, read_options
-from ..driver.solve import INACCURATE_TOL
+from ..driver.progress import INACCURATE_TOL
 from ..support.compiled import Vector, clock
 from ..support.errors import InputError
 from ..support.inputs import as_floats, as_vector

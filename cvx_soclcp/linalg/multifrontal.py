@@ -11,7 +11,7 @@ import numpy as np
 from numba import types
 from numba.extending import get_cython_function_address
 
-from ..support.compiled import ZERO, Indices, Vector, kernel, vector_kernel
+from ..support.compiled import FIRST, Indices, Vector, kernel, vector_kernel
 from .blas import THREADED_FLOPS, threads_for
 from .fronts import Fronts, front_flops
 
@@ -102,7 +102,7 @@ def _factor(
                     front[_U(column + row)] += stack[_U(top + j * size + i)]
 
         if k * width * width < _BLAS_WORK:
-            _eliminate_in_loops(front, width, ZERO, k, width, first, tree.room, swaps)
+            _eliminate_in_loops(front, width, FIRST, k, width, first, tree.room, swaps)
         else:
             _eliminate_in_blas(front, width, k, first, tree.room, swaps, numbers)
 
@@ -157,7 +157,7 @@ def _eliminate_in_blas(
     front: Vector, width: int, k: int, first: int, room: Indices, swaps: Indices, numbers: Indices
 ) -> None:
     """In panels, which are made of strips. Neither ends inside a group."""
-    panel = start = ZERO
+    panel = start = FIRST
     limit = 0
     while start < k:
         if start == limit:

@@ -1,7 +1,8 @@
 """The functions ψ with their gradients."""
 
+from ..cones.interface import SymmetricCones
 from ..data.settings import Settings
-from ..support.compiled import Indices, Vector
+from ..support.compiled import Vector
 from ..support.errors import InputError
 from ..support.inputs import as_floats, as_vector
 from .base import Merit
@@ -20,8 +21,9 @@ def _default_merit(settings: Settings, unconstrained: bool) -> str:
     return "psi4" if settings.preset == "paper" else "psi1"
 
 
-def choose_merit(settings: Settings, heads: Indices, unconstrained: bool) -> Merit:
-    """The merit function for (15), or with `unconstrained` for (16)."""
+def choose_merit(settings: Settings, cones: SymmetricCones, unconstrained: bool) -> Merit:
+    """The merit function for (15) on K × K, or with `unconstrained` for (16) on all x and y."""
+    heads = cones.heads
     choice = _default_merit(settings, unconstrained) if settings.merit is None else settings.merit
     if isinstance(choice, Merit):
         merit = _guarded(choice)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..cones.lorentz import U, jordan_divide, set_frame, spectral_times, tail_norm
+from ..cones.lorentz.algebra import jordan_divide, set_frame, spectral_times, tail_norm
 from ..linalg.products import dot
-from ..support.compiled import Indices, Vector, kernel, subroutine
+from ..support.compiled import Indices, U, Vector, kernel, subroutine
 from .base import Merit
 from .inner_product import on_blocks
 

@@ -4,7 +4,7 @@ It is written in a = x − [x − αy]₊ and b = x − [x − y/α]₊, which v
 form subtracts ‖x‖² and ‖y‖², and so loses a small value beside a large x or y.
 """
 
-from ..cones.lorentz import minimum
+from ..cones.lorentz.algebra import minimum
 from ..linalg.products import dot
 from ..support.compiled import Indices, Vector
 from .base import Merit

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..cones.lorentz import U, block_dots
+from ..cones.lorentz.algebra import block_dots
 from ..linalg.products import dot
-from ..support.compiled import Indices, Vector, vector_kernel
+from ..support.compiled import Indices, U, Vector, vector_kernel
 from .base import Merit
 
 _Scalar = Callable[[Any], Any]

@@ -1,6 +1,6 @@
 """ψ5 = ½‖x ∘ y‖²."""
 
-from ..cones.lorentz import jordan_product
+from ..cones.lorentz.algebra import jordan_product
 from ..linalg.products import dot
 from ..support.compiled import Indices, Vector
 from .base import Merit

@@ -3,25 +3,28 @@
 import math
 from typing import NamedTuple
 
-from ..accuracy.scaling.scaled import ScaledProblem
-from ..cones.nesterov_todd import corrector_offset, mean_gap, scale_pair, step_to_boundary
-from ..cones.smoothing import Derivative, from_pair, to_pair
-from ..driver.monitor import Monitor
+from ..cones.interface import from_pair
 from ..linalg.products import add_scaled, largest
-from ..support.compiled import Indices, Vector
+from ..support.compiled import Vector
 from ..systems.square import SquareSystem
-from .parts.line_search import Patience
+from .parts.interface import NEAR, Events, Start, Step, Task
+from .parts.patience import PATH, Patience
 
-_TO_BOUNDARY = 0.995
-_MOST_CORRECTORS = 10
+# At each of these gaps, a local method may finish faster.
+_HANDOVER_GAPS = 1e-8, 1e-11, 1e-15, 1e-22
+# Below this gap, the nearest complementary point is worth judging.
+_SMALL_GAP = 1e-6
+_TO_BOUNDARY, _SHORTEST_STEP = 0.995, 1e-8
+# The shift that makes a singular matrix regular costs about this share of the gap.
+_SHIFT_SHARE, _LEAST_SHIFT = 1e-4, 1e-13
+# The next gap is aimed at no less than this share of the last. With correctors to spare and a
+# predictor that got anywhere, it is aimed at no more than the second.
+_BOLDEST, _BOLD, _ANYWHERE = 1e-6, 0.03, 0.1
+# One corrector is allowed for so many solves that a factorization costs.
+_SOLVES_PER_CORRECTOR, _MOST_CORRECTORS = 3, 10
 # Gondzio's corrector aims this much further, and keeps x ∘ y within this factor of its mean.
 _EXTRA_REACH, _BAND = 0.3, 3.0
-
-
-class Progress(NamedTuple):
-    w: Vector
-    gap: float  # The mean of <x, y> over the blocks.
-    has_arrived: bool
+_CORRECTOR_SHARES = 0.6, 0.3  # It often overshoots.
 
 
 class _Direction(NamedTuple):
@@ -34,51 +37,47 @@ class _Direction(NamedTuple):
         return min(self.room, 1.0)
 
 
-def interior_point(
-    scaled: ScaledProblem, monitor: Monitor, system: SquareSystem, w: Vector, final_gap: float
-) -> Progress:
-    """Follow the central path from a point inside the cone, until the gap is `final_gap`."""
-    heads, patience = scaled.heads, Patience(10, 0.7)
-    gap, residual = mean_gap(w, heads), system.residual(w)
-    error = largest(residual)
-    while max(gap, error * error) > final_gap:
-        if patience.has_run_out(gap + error):
-            return Progress(w, gap, False)
-        monitor.check_limits()
-        direction = _Linearization(system, monitor, heads, w, residual).direction(gap)
-        step = min(1.0, _TO_BOUNDARY * direction.room)
-        if not step > 1e-8:
-            return Progress(w, gap, False)
-        w = add_scaled(w, step, direction.dw)
-        gap, residual = mean_gap(w, heads), system.residual(w)
-        error, length = largest(residual), step * largest(direction.dw)
-        if gap > 1e-6:
-            monitor.record(w, error + math.sqrt(gap), gap, length, step)
-        else:
-            nearest = to_pair(from_pair(w, scaled.n), heads, 0.0)
-            monitor.record(nearest, largest(scaled.violation(nearest)), gap, length, step)
-    return Progress(w, gap, True)
+def interior_point(task: Task, start: Start) -> Events:
+    """Follow the central path, from a point that is `start.distance` inside the cones."""
+    scaled, core, cones = task.scaled, task.core, task.scaled.cones
+    assert core is not None
+    w, patience = cones.to_pair(from_pair(start.w, scaled.n), start.distance), Patience(PATH)
+    gap, residual = cones.mean_gap(w), core.residual(w)
+    for handover in _HANDOVER_GAPS:
+        while not (has_arrived := max(gap, largest(residual) ** 2) <= handover):
+            if patience.has_run_out(gap + largest(residual)):
+                break
+            direction = _Linearization(task, core, w, residual).direction(gap)
+            if not (step := min(1.0, _TO_BOUNDARY * direction.room)) > _SHORTEST_STEP:
+                break
+            w = add_scaled(w, step, direction.dw)
+            gap, residual = cones.mean_gap(w), core.residual(w)
+            shown, error = w, largest(residual) + math.sqrt(gap)
+            if gap <= _SMALL_GAP:
+                error = largest(scaled.violation(shown := scaled.complementary(w)))
+            yield Step(shown, error, gap, step * largest(direction.dw), step)
+        if math.sqrt(gap) < NEAR:
+            yield Start(w, math.sqrt(gap))
+        if not has_arrived:
+            return
 
 
 class _Linearization:
     """One factorization, and the directions that it gives."""
 
-    def __init__(
-        self, system: SquareSystem, monitor: Monitor, heads: Indices, w: Vector, residual: Vector
-    ) -> None:
-        self._system, self._monitor, self._heads = system, monitor, heads
-        self._w, self._residual = w, residual
-        self._frame, self._weights, self._stretch, self._affine = scale_pair(w, heads)
+    def __init__(self, task: Task, core: SquareSystem, w: Vector, residual: Vector) -> None:
+        self._task, self._core, self._cones = task, core, task.scaled.cones
+        self._w, self._residual, self._scaling = w, residual, self._cones.scale_pair(w)
 
     def direction(self, gap: float) -> _Direction:
-        shift = max(1e-4 * min(gap, 1.0) / max(largest(self._w), 1.0), 1e-13)
-        self._system.factor(Derivative(self._frame, self._weights), shift)
-        predictor = self._solve(self._affine)
-        budget = min(int((self._system.solver.solves_per_factor - 2) / 3), _MOST_CORRECTORS)
-        centering = (1 - predictor.reach) ** 3
-        if budget >= 2 and predictor.reach > 0.1:  # The correctors can afford a bolder target.
-            centering = min(centering, 0.03)
-        target = gap * max(centering, 1e-6)
+        shift = _SHIFT_SHARE * min(gap, 1.0) / max(largest(self._w), 1.0)
+        self._core.factor(self._scaling.derivative, max(shift, _LEAST_SHIFT))
+        predictor = self._solve(self._scaling.offset)
+        spare = (self._core.solver.solves_per_factor - 2) / _SOLVES_PER_CORRECTOR
+        budget, centering = min(int(spare), _MOST_CORRECTORS), (1 - predictor.reach) ** 3
+        if budget >= 2 and predictor.reach > _ANYWHERE:
+            centering = min(centering, _BOLD)
+        target = gap * max(centering, _BOLDEST)
         best = self._mehrotra(predictor, target)
         for correct, most in ((self._mehrotra, (budget + 1) // 3), (self._gondzio, budget)):
             for _ in range(most):
@@ -89,25 +88,25 @@ class _Linearization:
         return best
 
     def _mehrotra(self, last: _Direction, target: float) -> _Direction:
-        return self._solve(self._affine + self._correction(last.dw, target, 0.0))
+        return self._solve(self._scaling.offset + self._correction(last.dw, target, 0.0))
 
     def _gondzio(self, last: _Direction, target: float) -> _Direction:
         aim = min(last.reach + _EXTRA_REACH, 1.0)
-        target = max(target, mean_gap(add_scaled(self._w, aim, last.dw), self._heads))
+        target = max(target, self._cones.mean_gap(add_scaled(self._w, aim, last.dw)))
         extra = self._correction(aim * last.dw, target, _BAND) / aim
         full = self._solve(last.offset + extra)
         options = [full]
-        for share in (0.6, 0.3):  # The direction is linear in the offset.
+        for share in _CORRECTOR_SHARES:  # The direction is linear in the offset.
             dw = add_scaled(last.dw, share, full.dw - last.dw)
             options.append(self._measured(add_scaled(last.offset, share, extra), dw))
         return max(options, key=lambda option: option.reach)
 
     def _correction(self, dw: Vector, target: float, band: float) -> Vector:
-        return corrector_offset(self._w, dw, self._heads, self._frame, self._stretch, target, band)
+        return self._cones.corrector(self._w, dw, self._scaling, target, band)
 
     def _solve(self, offset: Vector) -> _Direction:
-        self._monitor.evaluations += 1
-        return self._measured(offset, self._system.step(self._residual, offset))
+        self._task.evaluations += 1
+        return self._measured(offset, self._core.step(self._residual, offset))
 
     def _measured(self, offset: Vector, dw: Vector) -> _Direction:
-        return _Direction(offset, dw, step_to_boundary(self._w, dw, self._heads))
+        return _Direction(offset, dw, self._cones.step_to_boundary(self._w, dw))

@@ -1,43 +1,19 @@
-"""Limited-memory BFGS, for the unconstrained problem (16) and for the normal map."""
+"""Limited-memory BFGS on (16): the penalized problem with a merit function that needs no cones."""
 
-from ..accuracy.scaling.scaled import ScaledProblem
 from ..data.problem import split
-from ..driver.monitor import Monitor
-from ..linalg.products import dot, norm
-from ..support.compiled import Vector
-from ..systems.objectives import Objective
-from .parts.line_search import Patience, armijo
-from .parts.secants import Secants
+from ..linalg.products import dot
+from ..systems.objectives import Penalized
+from .parts.descent import in_chosen_units, quasi_newton
+from .parts.interface import Events, Start, Task
+from .parts.patience import LAST_RESORT, LOCAL
 
 
-def lbfgs(
-    scaled: ScaledProblem,
-    monitor: Monitor,
-    objective: Objective,
-    start: Vector,
-    patience: Patience,
-    epsilon: float = 0.0,
-) -> Vector:
-    """Descend until f and |<x, y>| are within ε or progress stalls, and return the last w."""
-    settings = monitor.settings
-    point = objective.at(start)
-    gradient = objective.gradient(point)
-    monitor.evaluations += 1
-    memory = Secants(settings.memory, len(start))
-    while not patience.has_run_out(point.value):
-        monitor.check_limits()
-        direction = memory.direction(gradient)
-        length, slope = norm(direction), dot(gradient, direction)
-        accepted = armijo(objective.along(point, direction), point, slope, monitor)
-        if accepted is None:
-            if not memory.count:
-                break
-            memory.clear()
-            continue
-        step, point = accepted
-        monitor.record(point.w, monitor.guess(point.value), point.value, length, step, slope)
-        if point.value <= epsilon and abs(dot(*split(point.w, scaled.problem.n)[:2])) <= epsilon:
-            break
-        previous, gradient = gradient, objective.gradient(point)
-        memory.add(step, direction, gradient, previous)
-    return point.w
+def lbfgs(task: Task, start: Start) -> Events:
+    """Descend until f and |<x, y>| are within ε, or progress stalls."""
+    settings, (units, w) = task.settings, in_chosen_units(task, start)
+    objective = Penalized(units, task.merit, settings.gamma)
+    for step in quasi_newton(task, objective, w, LOCAL if settings.polish else LAST_RESORT):
+        yield step._replace(units=units.columns)
+        x, y, _ = split(step.w, units.n)
+        if step.objective <= settings.epsilon and abs(dot(x, y)) <= settings.epsilon:
+            return

@@ -1,95 +1,79 @@
 """Newton's method on the smoothed normal map, following μ down to zero."""
 
 import math
+from typing import NamedTuple
 
-import numpy as np
+from ..cones.interface import SymmetricCones, from_pair
+from ..linalg.products import add_scaled, dot, largest
+from ..support.compiled import Vector
+from ..systems.square import SquareSystem
+from .parts.interface import NEAR, Events, Start, Step, Task
+from .parts.patience import LOCAL, PATH, Patience
 
-from ..accuracy.scaling.scaled import ScaledProblem
-from ..cones.smoothing import linearize, to_pair
-from ..driver.monitor import Monitor
-from ..linalg.products import dot, largest
-from ..support.compiled import Indices, Vector, kernel
-from ..support.csr import Csr
-from ..systems.square import SquareSystem, equation_errors
-from .parts.line_search import Patience
-
-# The factors on μ that a step tries, and then the halvings of a step that keeps μ.
-_REDUCTIONS = np.array([1e-6, 1e-3, 0.03, 0.2, 0.5, 0.8])
-_HALVINGS = 16
-
-
-def newton(
-    scaled: ScaledProblem,
-    monitor: Monitor,
-    system: SquareSystem,
-    v: Vector,
-    mu: float,
-    width: float,
-    patience: Patience,
-) -> Vector:
-    """Lower μ as far as keeps the residual within `width` times μ. Returns the best point."""
-    heads, best, least = scaled.heads, v, math.inf
-    residual = system.residual(to_pair(v, heads, mu))
-    size = largest(residual)
-    while mu > 1e-20 and not patience.has_run_out(min(least, mu + size)):
-        monitor.check_limits()
-        derivative, drift = linearize(v, heads, mu)
-        system.factor(derivative, _shift(mu))
-        directions = system.solve(residual), system.solve(system.image_of(drift))
-        v, w, mu, size, error, length, step, trials = _advance(
-            v, *directions, residual, mu, width, heads, system.equations, system.r
-        )
-        monitor.evaluations += trials
-        if not step:
-            break
-        if error < least:
-            best, least = v, error
-        overall = error if system.covers_problem else largest(scaled.violation(w))
-        monitor.record(w, overall, error, length, step)
-        if error <= min(monitor.goal, 1e-3 * overall):  # What is left lies outside the core.
-            break
-    return best
+# The factors on μ that a step tries, and then the lengths of a step that keeps μ.
+_REDUCTIONS = 1e-6, 1e-3, 0.03, 0.2, 0.5, 0.8
+_LENGTHS = tuple(0.5**halvings for halvings in range(16))
+# The residual may be this many times μ. Far from a solution, the steps keep closer to the path.
+_WIDTH_NEAR, _WIDTH_FAR = 1000.0, 30.0
+_SUFFICIENT_DECREASE = 2e-4
+# μ² is then far below the rounding error of any product.
+_LEAST_MU = 1e-20
+# The shift is this share of μ². Below the second number it follows μ itself, and stops at the
+# third, which keeps rounding errors out of a singular matrix's null space.
+_SHIFT_SHARE, _LINEAR_BELOW, _LEAST_SHIFT = 1e-2, 1e-7, 1e-13
 
 
-def _shift(mu: float) -> float:
-    """Of order μ², but near the end large enough to keep rounding errors out of the null space."""
-    return max(1e-2 * min(mu, 1.0) ** 2, 1e-2 * min(mu, 1e-7), 1e-13)
+class _Iterate(NamedTuple):
+    v: Vector
+    mu: float
+    residual: Vector
 
 
-@kernel
+def newton(task: Task, start: Start) -> Events:
+    scaled, core, cones, least = task.scaled, task.core, task.scaled.cones, math.inf
+    assert core is not None
+    width, pace = (_WIDTH_NEAR, LOCAL) if start.distance < NEAR else (_WIDTH_FAR, PATH)
+    now, patience = _at(core, cones, from_pair(start.w, scaled.n), start.distance), Patience(pace)
+    while now.mu > _LEAST_MU and not patience.has_run_out(
+        min(least, now.mu + largest(now.residual))
+    ):
+        new, length, trials = _advance(core, cones, now, width)
+        task.evaluations += trials
+        if not length:
+            return
+        w = cones.to_pair(new.v, 0.0)
+        error = largest(core.residual(w))
+        overall = error if core.covers_problem else largest(scaled.violation(w))
+        yield Step(w, overall, error, largest(new.v - now.v), length)
+        if error <= task.goal < overall:  # What is left lies outside the core.
+            return
+        now, least = new, min(least, error)
+
+
+def _at(core: SquareSystem, cones: SymmetricCones, v: Vector, mu: float) -> _Iterate:
+    return _Iterate(v, mu, core.residual(cones.to_pair(v, mu)))
+
+
 def _advance(
-    v: Vector,
-    correction: Vector,
-    slope: Vector,
-    residual: Vector,
-    mu: float,
-    width: float,
-    heads: Indices,
-    equations: Csr,
-    r: Vector,
-) -> tuple[Vector, Vector, float, float, float, float, float, int]:
-    """Step along the path's tangent, which is −slope, or else take a damped corrector.
-
-    Updates `residual`. Returns the new v, its exactly complementary w, μ, the largest residuals
-    at μ and at zero, the length of the move, the step (0 if none was found) and the trials.
-    """
-    trial, squares, step, reduction = np.empty(len(v)), dot(residual, residual), 0.0, 1.0
-    attempt, size, length = 0, 0.0, 0.0
-    for attempt in range(len(_REDUCTIONS) + _HALVINGS):
-        halvings = attempt - len(_REDUCTIONS)
-        reduction = _REDUCTIONS[attempt] if halvings < 0 else 1.0
-        step, length = step / 2 if halvings > 0 else 1.0, 0.0
-        for j in range(len(v)):
-            move = (1 - reduction) * mu * slope[j] - step * correction[j]
-            trial[j], length = v[j] + move, max(length, abs(move))
-        equation_errors(equations, r, to_pair(trial, heads, reduction * mu), residual)
-        size = largest(residual)
-        if halvings < 0 and size <= width * reduction * mu:
-            break
-        if halvings >= 0 and dot(residual, residual) <= (1 - 2e-4 * step) * squares:
-            break
-    else:
-        step = 0.0
-    w, errors = to_pair(trial, heads, 0.0), np.empty(len(residual))
-    equation_errors(equations, r, w, errors)
-    return trial, w, reduction * mu, size, largest(errors), length, step, attempt + 1
+    core: SquareSystem, cones: SymmetricCones, now: _Iterate, width: float
+) -> tuple[_Iterate, float, int]:
+    """Go along the path's tangent as far as keeps the residual within `width` times μ, or else
+    take a damped step towards the path. Also returns its length, or 0, and the trials."""
+    v, mu, residual = now
+    derivative, drift = cones.linearize(v, mu)
+    shift = _SHIFT_SHARE * max(min(mu, 1.0) ** 2, min(mu, _LINEAR_BELOW))
+    core.factor(derivative, max(shift, _LEAST_SHIFT))
+    correction, tangent = core.solve(residual), core.solve(core.image_of(drift))
+    corrected, trials = add_scaled(v, -1.0, correction), 0
+    for reduction in _REDUCTIONS:
+        trials += 1
+        new = _at(core, cones, add_scaled(corrected, (1 - reduction) * mu, tangent), reduction * mu)
+        if largest(new.residual) <= width * new.mu:
+            return new, 1.0, trials
+    squares = dot(residual, residual)
+    for length in _LENGTHS:
+        trials += 1
+        new = _at(core, cones, add_scaled(v, -length, correction), mu)
+        if dot(new.residual, new.residual) <= (1 - _SUFFICIENT_DECREASE * length) * squares:
+            return new, length, trials
+    return now, 0.0, trials

@@ -1,20 +1,17 @@
-"""Proximal gradient descent on the penalized problem (15): Algorithm 4.1, with acceleration."""
+"""Proximal gradient descent on (15), the penalized problem on K × K: Algorithm 4.1, accelerated."""
 
 import math
+from collections.abc import Generator
 
-import numpy as np
-
-from ..accuracy.scaling.scaled import ScaledProblem
-from ..cones.lorentz import project
 from ..data.settings import Settings
-from ..driver.monitor import Monitor
 from ..linalg.products import add_scaled, dot, norm
-from ..merit import Merit
 from ..merit.inner_product import PROFILES, on_total
-from ..support.compiled import Indices, Vector
-from ..systems.objectives import Penalized, Point
-from .parts.acceleration import Accelerator, Step
-from .parts.line_search import Course, Patience, armijo
+from ..support.compiled import Vector
+from ..systems.objectives import Evaluation, Penalized
+from .parts.acceleration import Accelerator, Move
+from .parts.descent import armijo, in_chosen_units
+from .parts.interface import Events, Start, Step, Task
+from .parts.patience import DESCENT, LAST_RESORT, Course, Patience
 
 # Keeps w − ∇f/ρ in range where f is flat.
 _SMALLEST_RHO = 1e-8
@@ -26,91 +23,73 @@ _RHO_SLACK = 10.0
 _RHO_MARGIN, _RHO_FALL = 2.0, 0.25
 # The shares of γ that ψ1 takes in turn. Too heavy a ψ1 keeps x and y from changing faces.
 _GAMMA_SHARES = 1.0, 0.1, 0.01, 0.001
-# Iterations, and the factor on f that they must gain. A lighter γ is tried long before giving up.
-_SLOW, _STALLED = (100, 0.5), (2000, 0.9)
 # The finish costs about one iteration for each unknown, so PGD plans for that many, within these.
 _LEAST_BUDGET, _LARGEST_BUDGET = 150, 1000
 
 
-def pgd(scaled: ScaledProblem, monitor: Monitor, merit: Merit, start: Vector) -> Vector:
-    """Descend until ‖d‖ ≤ ε or progress is too slow, and return the last iterate."""
-    settings, w = monitor.settings, start
-    objective = Penalized(scaled, merit, settings.gamma)
+def pgd(task: Task, start: Start) -> Events:
+    """Descend until ‖d‖ ≤ ε or progress is too slow."""
+    settings, (units, w) = task.settings, in_chosen_units(task, start)
+    patience: Patience | Course = Patience(LAST_RESORT)
+    merit, gamma = task.merit, settings.gamma
     if settings.polish:
-        budget = min(max(len(w), _LEAST_BUDGET), _LARGEST_BUDGET)
-        return _descend(scaled, monitor, objective, w, Course(monitor, budget))
-    if settings.merit is not None or settings.preset or settings.epsilon:
-        return _descend(scaled, monitor, objective, w, Patience(*_STALLED))
-    for share in _GAMMA_SHARES:
-        gamma = share * settings.gamma
-        patience = Patience(*(_STALLED if share == _GAMMA_SHARES[-1] else _SLOW))
-        w = _descend(scaled, monitor, Penalized(scaled, merit, gamma), w, patience)
-    # Theorem 3.1 says more of ψ4's stationary points. As ψ4 ≤ ψ1, f still only falls.
-    objective = Penalized(scaled, on_total(*PROFILES["psi4"]), gamma)
-    return _descend(scaled, monitor, objective, w, Patience(*_STALLED))
+        patience = Course(task, min(max(len(w), _LEAST_BUDGET), _LARGEST_BUDGET))
+    elif settings.merit is None and not (settings.preset or settings.epsilon):
+        for share in _GAMMA_SHARES:
+            gamma = share * settings.gamma
+            turn = Patience(LAST_RESORT if share == _GAMMA_SHARES[-1] else DESCENT)
+            w = yield from _descend(task, Penalized(units, merit, gamma), w, units.columns, turn)
+        # Theorem 3.1 says more of ψ4's stationary points. As ψ4 ≤ ψ1, f still only falls.
+        merit = on_total(*PROFILES["psi4"])
+    yield from _descend(task, Penalized(units, merit, gamma), w, units.columns, patience)
 
 
 def _descend(
-    scaled: ScaledProblem,
-    monitor: Monitor,
-    objective: Penalized,
-    start: Vector,
-    patience: Patience | Course,
-) -> Vector:
-    settings = monitor.settings
-    heads = np.concatenate([scaled.heads[:-1], scaled.heads + scaled.n])
-    point, rho = objective.at(_projected(start.copy(), heads)), float(settings.rho)
+    task: Task, objective: Penalized, start: Vector, units: Vector, patience: Patience | Course
+) -> Generator[Step, None, Vector]:
+    settings, w = task.settings, start.copy()
+    task.scaled.cones.project_pair(w)
+    point, rho = objective.at(w), float(settings.rho)
     gradient = objective.gradient(point)
-    monitor.evaluations += 1
+    task.evaluations += 1
     accelerator = None
     if settings.rho_growth is None:
-        accelerator = Accelerator(monitor, objective, heads, point.w, gradient)
+        accelerator = Accelerator(task, objective, w, gradient)
     while not patience.has_run_out(point.value):
-        monitor.check_limits()
-        step = accelerator.step(point) if accelerator else None
-        if step is None:
-            if (taken := _plain_step(monitor, objective, point, gradient, rho, heads)) is None:
+        move = accelerator.step(point) if accelerator else None
+        if move is None:
+            if (taken := _plain_step(task, objective, point, gradient, rho)) is None:
                 break
-            step, rho = taken
+            move, rho = taken
             if accelerator:
-                accelerator.follow(step, rho)
-        point, gradient, *figures = step
-        monitor.record(point.w, monitor.guess(point.value), point.value, *figures)
+                accelerator.follow(move, rho)
+        point, gradient = move.point, move.gradient
+        yield Step(point.w, task.guess(point.value), point.value, *move[2:], units)
     return point.w
 
 
-def _projected(w: Vector, heads: Indices) -> Vector:
-    project(w, heads)
-    return w
-
-
 def _plain_step(
-    monitor: Monitor,
-    objective: Penalized,
-    point: Point,
-    gradient: Vector,
-    rho: float,
-    heads: Indices,
-) -> tuple[Step, float] | None:
+    task: Task, objective: Penalized, point: Evaluation, gradient: Vector, rho: float
+) -> tuple[Move, float] | None:
     """A step of Algorithm 4.1, and the next ρ. None if ‖d‖ ≤ ε, or if no step descends."""
-    settings = monitor.settings
-    direction = _projected(add_scaled(point.w, -1 / rho, gradient), heads)
-    direction -= point.w  # The solution of (27).
+    settings, direction = task.settings, add_scaled(point.w, -1 / rho, gradient)
+    task.scaled.cones.project_pair(direction)
+    direction -= point.w  # It minimizes ⟨∇f, d⟩ + ½ρ‖d‖² over the cones, which is (27).
     squared = dot(direction, direction)
     if (length := math.sqrt(squared)) <= settings.epsilon:
         return None
     slope = dot(gradient, direction)
     if abs(slope) <= _ROUNDING * norm(gradient) * norm(point.w):
         slope = -rho * squared  # Its bound, since ψ1's gradient stays large as d vanishes.
-    accepted = armijo(objective.along(point, direction), point, slope, monitor)
+    accepted = armijo(task, objective.along(point, direction), point, slope)
     if accepted is None:
         return None
     size, point = accepted
-    step = Step(point, objective.gradient(point), length, size, slope, rho)
+    step = Move(point, objective.gradient(point), length, size, slope, rho)
     return step, min(_next_rho(settings, step, direction), float(settings.rho_max))
 
 
-def _next_rho(settings: Settings, step: Step, direction: Vector) -> float:
+def _next_rho(settings: Settings, step: Move, direction: Vector) -> float:
     if settings.rho_growth is not None:
         return step.rho * settings.rho_growth
     rise = dot(step.gradient, direction) - step.slope

@@ -11,38 +11,28 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..accuracy.scaling.scaled import ScaledProblem
-from ..accuracy.scaling.structure import NO_ROW
-from ..driver.monitor import Monitor
 from ..linalg.products import largest
 from ..support.compiled import Indices, Vector, kernel, vector_kernel
+from .parts.interface import Events, Start, Step, Task
 
-_MOST_EQUATIONS = 1200  # The tableau is dense.
+MOST_EQUATIONS = 1200  # The tableau is dense.
 # Paths differ widely in length, so many are tried, each allowed this many more pivots per pair.
-_PATHS, _PIVOTS_PER_PAIR = 24, 20
+_BASES, _PIVOTS_PER_PAIR = 8, 20
 _WORK = 2e10  # Entries of the tableau that all pivots together may touch.
 # A difference that is this far below its terms is taken to be zero.
 _CANCELLED = 1e-11
 _SPARE, _ARTIFICIAL = -1, -2
 
 
-def applies(scaled: ScaledProblem) -> bool:
-    n, equations = scaled.n, scaled.side.equations
-    is_all_rays = 0 < n == len(scaled.heads) - 1
-    fits = n <= equations and max(equations, scaled.p) <= _MOST_EQUATIONS
-    return is_all_rays and fits and scaled.balance.matrix is not None
-
-
-def pivoting(scaled: ScaledProblem, monitor: Monitor) -> None:
-    """Offers the end of each path that solves the equations."""
-    random, work = np.random.default_rng(monitor.settings.seed), _WORK
-    for path, tableau in enumerate(_starts(scaled, random), 1):
-        monitor.check_limits()
-        allowed = int(min(path * _PIVOTS_PER_PAIR * (scaled.n + 10), work / tableau.table.size))
+def pivoting(task: Task, start: Start) -> Events:
+    """Each path counts as one iteration, and each pivot as an evaluation."""
+    scaled, work = task.scaled, _WORK
+    for path, tableau in enumerate(_starts(scaled, task.random), 1):
+        allowed = int(min(path * _PIVOTS_PER_PAIR * len(tableau.table), work / tableau.table.size))
         has_arrived, pivots = tableau.follow(allowed)
-        monitor.evaluations += pivots
+        task.evaluations += pivots
         w = tableau.point()
-        error = largest(scaled.violation(w))
-        monitor.record(w, 0.0 if has_arrived else math.inf, error, math.nan, math.nan)
+        yield Step(w, 0.0 if has_arrived else math.inf, largest(scaled.violation(w)))
         if (work := work - pivots * tableau.table.size) < tableau.table.size:
             return
 
@@ -73,10 +63,10 @@ class _Tableau:
 
 def _starts(scaled: ScaledProblem, random: np.random.Generator) -> Iterator[_Tableau]:
     """From a basis of slacks where there is one: Lemke's starts, then Lemke and Howson's."""
-    n, is_slack = scaled.n, scaled.balance.slack_rows != NO_ROW
-    preferred = np.arange(n) + n * (is_slack[n:] | ~is_slack[:n])
-    for attempt in range(_PATHS // 3):
-        sides = (preferred + n * (attempt % 4 == 1)) % (2 * n)
+    n, is_slack = scaled.n, scaled.balance.is_slack
+    preferred = np.arange(n) + n * (is_slack[n : 2 * n] | ~is_slack[:n])
+    for attempt in range(_BASES):
+        sides = (preferred + n * (attempt == 1)) % (2 * n)
         if (first := _complementary_basis(scaled, random.permutation(sides))) is None:
             continue
         is_signed = (first.basic >= 0) & (first.basic < 2 * n)

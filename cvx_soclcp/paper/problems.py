@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..data.problem import Cone, ExtendedSOCLCP, block_heads, split
-from ..driver.starts import paper_start
+from ..cones.blocks import block_heads
+from ..cones.specification import Cone
+from ..data.problem import ExtendedSOCLCP, split
+from ..data.starts import paper_start
 from ..support.compiled import Vector
 from ..support.csr import MAX_ENTRIES
 from ..support.errors import InputError

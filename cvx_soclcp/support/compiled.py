@@ -22,7 +22,8 @@ from .collector import collector_paused
 Vector = NDArray[np.float64]
 Indices = NDArray[Any]
 # A literal 0 as an argument would make Numba compile the callee a second time.
-ZERO: Any = np.int64(0)
+FIRST: Any = np.int64(0)
+U = np.uint64  # An unsigned index spares the compiled loop a test.
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Value = TypeVar("_Value")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from .compiled import ZERO, Indices, Vector, kernel
+from .compiled import FIRST, Indices, Vector, kernel
 
 # Unsigned, so that compiled loops need no test for negative indices.
 INDEX = np.uint32
@@ -128,7 +128,7 @@ def product_size(left: Csr, right: Csr) -> int:
     """An upper bound on the number of entries of left @ right."""
     total = 0
     for i in range(len(left.indptr) - 1):
-        row = ZERO
+        row = FIRST
         for k in range(left.indptr[i], left.indptr[i + 1]):
             row += np.int64(right.indptr[left.indices[k] + 1] - right.indptr[left.indices[k]])
         total += row if row < right.columns else right.columns

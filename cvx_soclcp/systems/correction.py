@@ -10,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..accuracy.scaling.scaled import ScaledProblem
-from ..cones.smoothing import from_pair, linearize, to_pair
-from ..linalg.products import exact_residual, largest
+from ..cones.interface import from_pair
+from ..linalg.products import absolute_times, exact_residual, largest
 from ..support.compiled import Vector
 from .square import SquareSystem
 
+# Enough for a few nodes to come free. A point that needs more is left to the methods.
 _MOST_STEPS = 8
 # On a point of this size, in natural units, even the least shift may swamp the constants.
 _FAR = 1e8
@@ -42,13 +43,13 @@ def settle(
     """
     if (least_shift := system.solver.least_shift()) is None:
         return None
-    heads, columns = scaled.heads, scaled.columns
+    cones, columns = scaled.cones, scaled.columns
     matrix = scaled.balance.unscaled
     assert matrix is not None
     v, last = from_pair(point / columns, scaled.n), math.inf
-    w, is_isolated = to_pair(v, heads, 0.0), True
+    w, is_isolated = cones.to_pair(v, 0.0), True
     for _ in range(_MOST_STEPS):
-        derivative = linearize(v, heads, 0.0)[0]
+        derivative = cones.linearize(v, 0.0)[0]
         for shift in (least_shift, 0.0) if largest(w) > _FAR else (least_shift,):
             system.factor(derivative, shift)
             if is_isolated := system.is_regular():
@@ -58,8 +59,10 @@ def settle(
         errors = exact_residual(matrix, columns * w, scaled.problem.r)
         predicted = w + system.correction(system.of_core(scaled.rows * errors), is_isolated)
         v = from_pair(predicted, scaled.n)
-        old, w = w, to_pair(v, heads, 0.0)
+        old, w = w, cones.to_pair(v, 0.0)
         error = relative_distance(scaled, old, w)
+        if is_isolated:
+            error = max(error, _unmet_constants(scaled, system, w))
         # A step that crosses a kink may be tiny and still free a large one, which comes next.
         if largest(predicted - w) > _ROUNDING * largest(w):
             error, last = max(error, last), error
@@ -70,6 +73,17 @@ def settle(
         if error <= goal:
             break
     return Settled(columns * w, error, is_isolated)
+
+
+def _unmet_constants(scaled: ScaledProblem, system: SquareSystem, w: Vector) -> float:
+    """The worst row that has a constant, against its own terms with no floor at all.
+
+    A norm misses the unknowns that wrong units make tiny. This does not.
+    """
+    assert scaled.balance.matrix is not None
+    terms = absolute_times(scaled.balance.matrix, scaled.cones.block_sizes(w)) + np.abs(scaled.r)
+    errors = system.of_core(np.where(scaled.r != 0, scaled.affine(w) / terms, 0.0))
+    return largest(errors)
 
 
 def relative_distance(scaled: ScaledProblem, w: Vector, other: Vector) -> float:

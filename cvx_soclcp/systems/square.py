@@ -4,18 +4,18 @@ import numpy as np
 
 from ..accuracy.scaling.scaled import ScaledProblem, subtract_constants
 from ..accuracy.scaling.structure import NO_ROW
-from ..cones.jacobian import PairJacobian
-from ..cones.lorentz import U
-from ..cones.smoothing import Derivative
+from ..cones.interface import Derivative
 from ..linalg.products import gather_rows, largest, times
 from ..linalg.solvers import choose_solver
 from ..support import csr
-from ..support.compiled import ZERO, Indices, Vector, kernel
+from ..support.compiled import FIRST, Indices, U, Vector, kernel
 from ..support.csr import Csr
 from .core_rows import row_signs
 
 # A matrix is regular if refinement changes a solve by less than this share.
 _CONTRACTION = 0.1
+# A larger cone is cheaper to factor as a diagonal with two more unknowns.
+_LARGEST_DENSE_BLOCK = 8
 # Each pass shrinks what lies in the null space to the share that rounding has of the shift.
 _FILTERS = 4
 
@@ -28,7 +28,7 @@ class SquareSystem:
     """
 
     def __init__(self, scaled: ScaledProblem, rows: Indices, linear_solver: str) -> None:
-        self._pair = pair = PairJacobian(scaled.heads, scaled.p)
+        self._pair = pair = scaled.cones.jacobian(scaled.p, _LARGEST_DENSE_BLOCK)
         self._rows, self._is_held = np.maximum(rows, 0), rows == NO_ROW
         self.covers_problem = len(scaled.r) == len(rows) - np.count_nonzero(self._is_held)
         self._matrix: Csr | None = None
@@ -55,7 +55,7 @@ class SquareSystem:
     def residual(self, w: Vector) -> Vector:
         """It has a zero for each extra unknown, so it can be a right-hand side."""
         errors = np.empty(len(self._shift))
-        equation_errors(self.equations, self.r, w, errors)
+        _equation_errors(self.equations, self.r, w, errors)
         return errors
 
     def factor(self, derivative: Derivative, shift: float, more: Vector | None = None) -> None:
@@ -120,8 +120,8 @@ class SquareSystem:
 
 
 @kernel
-def equation_errors(equations: Csr, r: Vector, w: Vector, out: Vector) -> None:
-    gather_rows(ZERO, len(r), equations, w, out)
+def _equation_errors(equations: Csr, r: Vector, w: Vector, out: Vector) -> None:
+    gather_rows(FIRST, len(r), equations, w, out)
     subtract_constants(out, r)
     for i in range(len(r), len(out)):
         out[i] = 0.0

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..accuracy.scaling.balance import Balance
 from ..accuracy.scaling.scaled import ScaledProblem
-from ..cones.side import SideCone
+from ..cones.product import ConeProduct
 from ..data.problem import ExtendedSOCLCP, arrays_of
 from ..linalg.memory import DEFAULT_MEMORY
 from ..support.compiled import Indices
@@ -29,7 +29,7 @@ class Workspace:
 
     def scale(self, problem: ExtendedSOCLCP) -> ScaledProblem:
         if self._problem is None or arrays_of(problem).inner is not arrays_of(self._problem).inner:
-            self._problem, self._side = None, SideCone(problem.omega)
+            self._problem, self._side = None, ConeProduct(problem.omega)
             self._balance = Balance(problem, self._side.heads, self.memory)
             self._problem = problem
         return ScaledProblem(problem, self._side, self._balance)
@@ -47,11 +47,11 @@ class Workspace:
             and old is not None
             and (old[0] is matrix or old[0].has_pattern_of(matrix))
             and np.array_equal(old[1], self._rows)
-            and np.array_equal(old[2], scaled.heads)
+            and np.array_equal(old[2], scaled.cones.heads)
             and old[3] == linear_solver
         ):
             self._system = SquareSystem(scaled, self._rows, linear_solver)
-            self._system_is_for = matrix, self._rows, scaled.heads, linear_solver
+            self._system_is_for = matrix, self._rows, scaled.cones.heads, linear_solver
         else:
             self._system.load(scaled)
         return self._system

@@ -115,8 +115,7 @@ def test_a_variable_in_tiny_units_that_a_box_refers_to():
     assert result.status == "optimal" and result.z[0] == pytest.approx(0.5e9)
 
 
-def test_a_huge_problem_that_stalls_near_its_solution_is_not_started_again(monkeypatch):
-    monkeypatch.setattr("cvx_soclcp.driver.core._HUGE", 50)
+def test_a_point_at_the_level_of_rounding_is_not_started_again():
     problem, _ = planted.square(np.random.default_rng(0), [3] * 50)
     result = solve(problem, tol=1e-30)
     assert result.status == "optimal_inaccurate" and planted.error_of(problem, result) < 1e-8

@@ -6,14 +6,17 @@ from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
 
 from cvx_soclcp import Cone
-from cvx_soclcp.cones import lorentz, nesterov_todd, semidefinite, smoothing
-from cvx_soclcp.cones.jacobian import PairJacobian
-from cvx_soclcp.cones.side import SideCone
+from cvx_soclcp.cones import semidefinite
+from cvx_soclcp.cones.interface import from_pair
+from cvx_soclcp.cones.lorentz import LorentzCones, algebra
+from cvx_soclcp.cones.lorentz.jacobian import PairJacobian
+from cvx_soclcp.cones.product import ConeProduct
 from cvx_soclcp.support import compiled
 from tests.support import planted
 
 CONES = [3, 1, 10, 2, 1, 5, 12, 3]  # A block above eight entries is not stored dense.
 HEADS, N = np.cumsum([0, *CONES]), sum(CONES)
+K = LorentzCones(HEADS)
 UNIT = np.isin(np.arange(N), HEADS).astype(float)
 
 
@@ -55,9 +58,7 @@ def differences(function, v, h=1e-6):
 
 
 def projected(v, heads):
-    v = np.array(v, float)
-    lorentz.project(v, np.array(heads))
-    return v
+    return -LorentzCones(np.array(heads)).violation(-np.array(v, float))
 
 
 @pytest.mark.parametrize(
@@ -96,29 +97,29 @@ def test_threads_do_not_change_the_projection(monkeypatch):
 def test_products_and_the_minimum(rng):
     x, y = anywhere(rng), anywhere(rng)
     product = arrow(x) @ y
-    assert_allclose(lorentz.jordan_product(x, y, HEADS), product, atol=1e-13)
-    assert_allclose(lorentz.block_dots(x, y, HEADS), product[HEADS[:-1]], atol=1e-13)
-    assert_allclose(lorentz.minimum(x, y, HEADS), (x + y - spectral(abs, x - y)) / 2, atol=1e-13)
+    assert_allclose(algebra.jordan_product(x, y, HEADS), product, atol=1e-13)
+    assert_allclose(algebra.block_dots(x, y, HEADS), product[HEADS[:-1]], atol=1e-13)
+    assert_allclose(K.minimum(x, y), (x + y - spectral(abs, x - y)) / 2, atol=1e-13)
 
 
 def test_a_huge_side_does_not_round_the_other_away():
     huge, tiny = 1e20 * UNIT, -1e-9 * UNIT
-    assert np.array_equal(lorentz.minimum(huge, tiny, HEADS), tiny)
-    assert np.array_equal(lorentz.minimum(tiny, huge, HEADS), tiny)
+    assert np.array_equal(K.minimum(huge, tiny), tiny)
+    assert np.array_equal(K.minimum(tiny, huge), tiny)
 
 
 @pytest.mark.parametrize("mu", [0.0, 1e-3, 2.0])
 def test_smoothing_lands_on_the_central_path(rng, mu):
     v = anywhere(rng, free=2)
-    w = smoothing.to_pair(v, HEADS, mu)
+    w = K.to_pair(v, mu)
     x, y = w[:N], w[N : 2 * N]
     assert_allclose(x, spectral(lambda t: (t + np.hypot(t, 2 * mu)) / 2, v[:N]), atol=1e-13)
     assert_allclose(arrow(x) @ y, mu**2 * UNIT, atol=1e-13)
-    assert_allclose(smoothing.from_pair(w, N), v, atol=1e-13)
+    assert_allclose(from_pair(w, N), v, atol=1e-13)
 
 
 def test_smoothing_keeps_a_tiny_side_accurate():
-    w = smoothing.to_pair(1e8 * UNIT, HEADS, 1e-8)
+    w = K.to_pair(1e8 * UNIT, 1e-8)
     assert_allclose(w[N:], 1e-24 * UNIT, rtol=1e-14)
 
 
@@ -126,28 +127,28 @@ def test_smoothing_keeps_a_tiny_side_accurate():
 @pytest.mark.parametrize("tails", [1, 0], ids=["general", "on the axis"])
 def test_the_jacobian_in_v(rng, tails, mu):
     v = anywhere(rng, free=2) * np.r_[np.maximum(UNIT, tails), 1, 1]
-    stored = PairJacobian(HEADS, 2).update(smoothing.linearize(v, HEADS, mu)[0]).to_scipy()
+    stored = K.jacobian(2, 8).update(K.linearize(v, mu)[0]).to_scipy()
     # The extra rows say that each extra unknown is a linear function of dv.
     upper, extra_rows = np.vsplit(stored.toarray(), [2 * N + 2])
     jacobian = upper[:, : N + 2] + upper[:, N + 2 :] @ extra_rows[:, : N + 2]
     assert np.array_equal(extra_rows[:, N + 2 :], -np.eye(4))
-    assert_allclose(jacobian, differences(lambda v: smoothing.to_pair(v, HEADS, mu), v), atol=1e-7)
+    assert_allclose(jacobian, differences(lambda v: K.to_pair(v, mu), v), atol=1e-7)
 
 
 def test_the_derivative_in_mu(rng):
     v, mu = anywhere(rng), np.array([0.3])
-    expected = differences(lambda mu: smoothing.to_pair(v, HEADS, mu[0]), mu)[:, 0]
-    assert_allclose(np.tile(smoothing.linearize(v, HEADS, mu[0])[1], 2), expected, atol=1e-7)
+    expected = differences(lambda mu: K.to_pair(v, mu[0]), mu)[:, 0]
+    assert_allclose(np.tile(K.linearize(v, mu[0])[1], 2), expected, atol=1e-7)
 
 
 def test_pulling_a_gradient_back(rng):
     v, gradient = anywhere(rng, free=2), rng.standard_normal(2 * N + 2)
-    expected = differences(lambda v: gradient @ smoothing.to_pair(v, HEADS, 0.0), v)
-    assert_allclose(smoothing.pull_back(v, HEADS, gradient), expected, atol=1e-7)
+    expected = differences(lambda v: gradient @ K.to_pair(v, 0.0), v)
+    assert_allclose(K.pull_back(v, gradient), expected, atol=1e-7)
 
 
 def test_a_large_blocks_jacobian_is_linear_in_its_size():
-    assert len(PairJacobian(np.array([0, 10_000]), 0).matrix.data) <= 10 * 10_000
+    assert len(PairJacobian(np.array([0, 10_000]), 0, 8).matrix.data) <= 10 * 10_000
 
 
 def nesterov_todd_matrices(w):
@@ -161,9 +162,9 @@ def nesterov_todd_matrices(w):
 
 def test_the_nesterov_todd_scaling(rng):
     w = interior_pair(rng)
-    frame, weights, _, offset = nesterov_todd.scale_pair(w, HEADS)
+    derivative, _, offset = K.scale_pair(w)
     _, D = nesterov_todd_matrices(w)
-    pair = PairJacobian(HEADS, 0, largest_dense=N).update(smoothing.Derivative(frame, weights))
+    pair = PairJacobian(HEADS, 0, largest_dense=N).update(derivative)
     assert_allclose(pair.to_scipy().toarray(), np.vstack([D, D - np.eye(N)]), atol=1e-10)
     assert_allclose(offset, (D - np.eye(N)) @ w[:N], atol=1e-10)
 
@@ -179,18 +180,17 @@ def test_the_correctors(rng, band):
         least, most = target / band, target * band
         change = spectral(lambda t: np.maximum(np.clip(t, least, most) - t, -most), product)
     expected = (np.eye(N) - D) @ W @ np.linalg.solve(arrow(W @ w[N:]), change)
-    frame, _, stretch, _ = nesterov_todd.scale_pair(w, HEADS)
-    found = nesterov_todd.corrector_offset(w, dw, HEADS, frame, stretch, target, band)
+    found = K.corrector(w, dw, K.scale_pair(w), target, band)
     assert_allclose(found, expected, atol=1e-9)
 
 
 def test_the_step_to_the_boundary(rng):
     w, dw = interior_pair(rng), rng.standard_normal(2 * N)
-    edge = w + nesterov_todd.step_to_boundary(w, dw, HEADS) * dw
+    edge = w + K.step_to_boundary(w, dw) * dw
     lowest = min(np.linalg.eigvalsh(arrow(side))[0] for side in np.split(edge, 2))
     assert lowest == pytest.approx(0, abs=1e-12)
-    assert nesterov_todd.step_to_boundary(w, interior_pair(rng), HEADS) == np.inf
-    assert nesterov_todd.step_to_boundary(w, np.nan * dw, HEADS) == 0
+    assert K.step_to_boundary(w, interior_pair(rng)) == np.inf
+    assert K.step_to_boundary(w, np.nan * dw) == 0
 
 
 def test_the_semidefinite_projection():
@@ -204,12 +204,12 @@ def test_the_semidefinite_projection():
 def test_a_side_cones_violation_is_the_projection_onto_its_polar(rng):
     u = np.r_[rng.standard_normal(5), anywhere(rng)]
     inside = np.r_[0, 0, planted.project(u[2:], [1, 1, 1, *CONES])]
-    assert_allclose(SideCone(Cone(2, 3, CONES)).violation(u), u - inside, atol=1e-13)
+    assert_allclose(ConeProduct(Cone(2, 3, CONES)).violation(u), u - inside, atol=1e-13)
 
 
 @pytest.mark.parametrize("omega", [Cone(2, 3, [3, 12]), Cone(psd=[2, 4]), Cone(soc=[200])])
 def test_a_side_cones_linearization_has_the_gradient_of_its_distance(omega, rng):
-    side, u = SideCone(omega), rng.standard_normal(omega.size)
-    C, violation = side.linearize(u).to_scipy(), side.violation(u)
+    side, u = ConeProduct(omega), rng.standard_normal(omega.size)
+    C, violation = side.linearize_violation(u).to_scipy(), side.violation(u)
     gradient = differences(lambda u: np.sum(side.violation(u) ** 2) / 2, u)
     assert_allclose(C.T @ (C @ violation), gradient, atol=1e-5)

@@ -7,7 +7,9 @@ import pytest
 
 from cvx_soclcp import Cone, ExtendedSOCLCP, solve
 from cvx_soclcp.accuracy import feasibility
-from cvx_soclcp.driver import monitor
+from cvx_soclcp.data.settings import Settings
+from cvx_soclcp.driver.solve import run
+from cvx_soclcp.systems.workspace import Workspace
 from tests.support import planted
 from tests.support.solving import CONES, every_algorithm, point_of
 
@@ -53,13 +55,15 @@ def test_max_iters_counts_all_stages_and_the_solve_can_be_resumed(problem, algor
 
 
 @every_algorithm
-def test_time_limit_takes_effect_within_an_iteration(problem, algorithm, monkeypatch):
+def test_time_limit_takes_effect_within_an_iteration(problem, algorithm):
     """The clock is a fake one, on which each iteration takes an hour."""
-    whole, real_clock, rows = solve(problem, algorithm), monitor.clock, []
-    monkeypatch.setattr(monitor, "clock", lambda: real_clock() + 3600 * len(rows))
+    whole, rows = solve(problem, algorithm), []
     for hours in before_the_end(whole):
         rows.clear()
-        cut = solve(problem, algorithm, time_limit=3600 * (hours - 0.5), callback=rows.append)
+        settings = Settings(time_limit=3600 * (hours - 0.5), callback=rows.append)
+        cut = run(
+            problem, algorithm, None, settings, Workspace(), 0, None, lambda: 3600 * len(rows)
+        )
         assert (cut.status, cut.iterations) == ("user_limit", hours) and "time_limit" in cut.message
     assert_same(solve(problem, algorithm), whole)
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from cvx_soclcp import Cone, Merit
+from cvx_soclcp.cones.lorentz import LorentzCones
 from cvx_soclcp.data.settings import Settings
 from cvx_soclcp.merit import NAMES, choose_merit
 from tests.support import planted
@@ -14,7 +15,9 @@ OWN = Merit(lambda x, y: (x @ y) ** 2 / 2, lambda x, y: ((x @ y) * y, (x @ y) * 
 
 
 def merit_of(name, cones=CONES, **options):
-    return choose_merit(Settings(merit=name, **options), np.cumsum([0, *cones]), False)
+    return choose_merit(
+        Settings(merit=name, **options), LorentzCones(np.cumsum([0, *cones])), False
+    )
 
 
 def loose_problem():

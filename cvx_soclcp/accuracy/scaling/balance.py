@@ -4,7 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ...data.problem import Cone, ExtendedSOCLCP, arrays_of
+from ...cones.specification import Cone
+from ...data.problem import ExtendedSOCLCP, arrays_of
 from ...linalg.memory import DOUBLE
 from ...linalg.products import LinearMap, absolute_times
 from ...support import csr
@@ -29,10 +30,11 @@ class Balance:
 
     def __init__(self, problem: ExtendedSOCLCP, side_heads: Indices, memory: float) -> None:
         self.memory = memory  # The bytes that a factorization of this matrix may take.
-        self.linear = linear = LinearMap(arrays_of(problem).outer, arrays_of(problem).inner)
-        omega, heads, size = problem.omega, arrays_of(problem).heads, 2 * problem.n + problem.p
+        arrays = arrays_of(problem)
+        self.linear = linear = LinearMap(arrays.outer, arrays.inner)
+        omega, heads, size = problem.omega, arrays.cones.heads, 2 * problem.n + problem.p
         self.equations = omega.zero if isinstance(omega, Cone) else 0
-        self.has_entries = arrays_of(problem).has_entries
+        self.has_entries = arrays.has_entries
         sole_rows, self.sole_values = self._sole_entries(size)
         self.slack_rows = slack_rows(sole_rows, heads, self.equations)
         self.is_slack = np.append(self.slack_rows != NO_ROW, np.zeros(problem.p, bool))

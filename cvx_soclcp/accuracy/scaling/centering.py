@@ -11,9 +11,9 @@ from ...support.csr import INDEX, Csr
 
 _SWEEPS = 96
 # An entry this far below both its row and its column is rounding noise.
-_NOISE = 1e-14
+NOISE = 1e-14
 # No choice of units removes true noise. Centered with the rest, some of it stays this far below.
-_STILL_NOISE = 1e-8
+STILL_NOISE = 1e-8
 _OUTLIER = 4.0  # Decades.
 # A double's bits are its binary logarithm, to within 0.09.
 _BITS_OF_ONE = 1023 << 52
@@ -36,14 +36,14 @@ def center_logarithms(
     Where that may be so, both readings are tried, and the one that fits the data better is taken.
     """
     sizes, groups = matrix.with_data(np.empty(len(matrix.data))), (row_group, column_group)
-    if not _measure_entries(matrix, rows, columns, _NOISE, sizes.data)[1]:
+    if not _measure_entries(matrix, rows, columns, NOISE, sizes.data)[1]:
         _center(sizes, *groups, rows, columns)
         return
     all_rows, all_columns = rows.copy(), columns.copy()
     _center(sizes, *groups, rows, columns)
     _measure_entries(matrix, all_rows, all_columns, 0.0, sizes.data)
     _center(sizes, *groups, all_rows, all_columns)
-    if _measure_entries(matrix, all_rows, all_columns, _STILL_NOISE, sizes.data)[0]:
+    if _measure_entries(matrix, all_rows, all_columns, STILL_NOISE, sizes.data)[0]:
         return
     misfit, excess = _misfit(matrix, r, part, rows, columns)
     all_misfit, all_excess = _misfit(matrix, r, part, all_rows, all_columns)

@@ -4,10 +4,8 @@ import numpy as np
 
 from ...support.compiled import Indices, Vector, kernel
 from .balance import Balance
+from .centering import NOISE
 from .structure import NO_ROW
-
-# A demand this far below its row's constant, or below the largest demand, is rounding noise.
-_NOISE = 1e-14
 
 
 def part_sizes(balance: Balance, demand: Vector, r: Vector) -> tuple[Vector, Vector, bool]:
@@ -34,7 +32,7 @@ def _peaks(
     for i in range(len(r)):
         constant[group[i]] = max(constant[group[i]], abs(r[i]))
     for i in range(len(r)):
-        demand[i] = abs(demand[i]) if abs(demand[i]) > _NOISE * constant[group[i]] else 0.0
+        demand[i] = abs(demand[i]) if abs(demand[i]) > NOISE * constant[group[i]] else 0.0
         count += demand[i] > 0 == peak[part[i]]
         peak[part[i]] = max(peak[part[i]], demand[i])
     return peak, count
@@ -44,10 +42,10 @@ def _peaks(
 def _medians(demand: Vector, ascending: Indices, part: Indices, peak: Vector) -> Vector:
     above, median = np.zeros(len(peak)), np.zeros(len(peak))
     for i in range(len(demand)):
-        above[part[i]] += demand[i] > _NOISE * peak[part[i]] > 0
+        above[part[i]] += demand[i] > NOISE * peak[part[i]] > 0
     for k in range(len(demand)):
         own, value = part[ascending[k]], demand[ascending[k]]
-        if value > _NOISE * peak[own] and above[own] > 0:
+        if value > NOISE * peak[own] and above[own] > 0:
             median[own] = value / peak[own]
             above[own] -= 2
     return median

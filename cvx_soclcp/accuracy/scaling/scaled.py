@@ -4,15 +4,17 @@ import copy
 
 import numpy as np
 
-from ...cones.lorentz import project_blocks
-from ...cones.side import SideCone
-from ...cones.smoothing import from_pair, to_pair
+from ...cones.interface import from_pair
+from ...cones.product import ConeProduct
 from ...data.problem import ExtendedSOCLCP, arrays_of
 from ...linalg.products import largest, times, transposed_times
-from ...support.compiled import ZERO, Indices, Vector, kernel
+from ...support.compiled import Indices, Vector, kernel
 from .balance import Balance
 from .demand import part_sizes
 from .structure import NO_ROW
+
+# A few roundings of a row's constant.
+_ROUNDING = 1e-15
 
 
 class ScaledProblem:
@@ -23,14 +25,16 @@ class ScaledProblem:
     part of the problem is scaled so that its largest demand is 1.
     """
 
-    def __init__(self, problem: ExtendedSOCLCP, side: SideCone, balance: Balance) -> None:
+    def __init__(self, problem: ExtendedSOCLCP, side: ConeProduct, balance: Balance) -> None:
         self.problem, self.side, self.balance = problem, side, balance
-        self.n, self.p, self.heads = problem.n, problem.p, arrays_of(problem).heads
+        self.n, self.p, self.cones = problem.n, problem.p, arrays_of(problem).cones
         is_plain = balance.linear.outer is None and not balance.linear.is_tiled
         self._matrix = balance.matrix if is_plain else None
         slacks = balance.slack_rows, balance.sole_values
         r = balance.rows * problem.r
-        origin = _absorb(r, *slacks, self.heads, len(balance.columns))
+        origin = _absorbing(r, *slacks, len(balance.columns))
+        self.cones.project_pair(origin)
+        _drop_smaller_sides(origin, self.cones.block_sizes(origin), self.n)
         demand = side.violation(_unabsorbed(r, *slacks, origin))
         size, typical, self.has_demand = part_sizes(balance, demand, r)
         count = len(balance.columns)
@@ -66,13 +70,13 @@ class ScaledProblem:
     def violation(self, w: Vector) -> Vector:
         return self.side.violation(self.affine(w))
 
-    def error(self, v: Vector) -> float:
-        """The largest violation at the complementary point of (v, z)."""
-        return largest(self.violation(to_pair(v, self.heads, 0.0)))
+    def complementary(self, w: Vector) -> Vector:
+        """The point near w whose x and y are exactly complementary."""
+        return self.cones.to_pair(from_pair(w, self.n), 0.0)
 
-    def closest(self, *points: Vector) -> Vector:
-        """The first w with the least error."""
-        return min(points, key=lambda w: self.error(from_pair(w, self.n)))
+    def error(self, w: Vector) -> float:
+        """The largest violation there."""
+        return largest(self.violation(self.complementary(w)))
 
 
 @kernel
@@ -80,24 +84,23 @@ def subtract_constants(image: Vector, r: Vector) -> None:
     """Rounding error counts as zero, or that of a row with a huge constant would drown the rest."""
     for i in range(len(r)):
         difference = image[i] - r[i]
-        image[i] = 0.0 if abs(difference) <= 1e-15 * abs(r[i]) else difference
+        image[i] = 0.0 if abs(difference) <= _ROUNDING * abs(r[i]) else difference
 
 
 @kernel
-def _absorb(r: Vector, slack_rows: Indices, values: Vector, heads: Indices, size: int) -> Vector:
-    """The complementary point whose slacks come closest to their rows' constants."""
-    n, w = heads[-1], np.zeros(size)
+def _absorbing(r: Vector, slack_rows: Indices, values: Vector, size: int) -> Vector:
+    """The point that is zero but for its slacks, which meet their rows' constants."""
+    w = np.zeros(size)
     for j in range(len(slack_rows)):
         if slack_rows[j] != NO_ROW:
             w[j] = r[slack_rows[j]] if values[j] > 0 else -r[slack_rows[j]]
-    project_blocks(ZERO, len(heads) - 1, w, heads)
-    project_blocks(ZERO, len(heads) - 1, w[n:], heads)
-    for block in range(len(heads) - 1):
-        head, end = heads[block], heads[block + 1]
-        smaller = 0 if w[head] < w[n + head] else n
-        for j in range(head, end):
-            w[smaller + j] = 0.0
     return w
+
+
+@kernel
+def _drop_smaller_sides(w: Vector, sizes: Vector, n: int) -> None:
+    for j in range(n):
+        w[j if sizes[j] < sizes[n + j] else n + j] = 0.0
 
 
 @kernel

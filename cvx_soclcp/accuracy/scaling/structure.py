@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...support.compiled import ZERO, Indices, Vector, kernel, subroutine
+from ...support.compiled import FIRST, Indices, Vector, kernel, subroutine
 from ...support.csr import Csr
 
 NO_ROW, MANY_ROWS = -1, -2
@@ -90,7 +90,7 @@ def components(
         leader[columns + i] = columns + row_group[i]
     for i in range(columns + rows, len(leader)):
         leader[i] = i
-    _unite_rows(leader, inner, columns + rows, ZERO)
+    _unite_rows(leader, inner, columns + rows, FIRST)
     _unite_rows(leader, outer, columns, columns + rows)
     # A leader never has a higher number than its followers.
     label, count = np.empty(columns + rows, np.int64), 0

@@ -9,21 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...cones.lorentz import project_blocks
-from ...driver.monitor import Monitor
 from ...linalg.products import add_scaled
-from ...support.compiled import ZERO, Indices, Vector, vector_kernel
-from ...systems.objectives import Penalized, Point
+from ...support.compiled import Vector, vector_kernel
+from ...systems.objectives import Evaluation, Penalized
+from .interface import Task
 from .secants import Secants
 
 # A proposal that fails adds its secant, so a second often succeeds. More have not paid.
 _PROPOSALS = 2
 
 
-class Step(NamedTuple):
+class Move(NamedTuple):
     """A step that was taken: where it led, and how."""
 
-    point: Point
+    point: Evaluation
     gradient: Vector
     direction_norm: float
     size: float
@@ -34,23 +33,21 @@ class Step(NamedTuple):
 class Accelerator:
     """Follows the iterates of a descent, and proposes the next one."""
 
-    def __init__(
-        self, monitor: Monitor, objective: Penalized, heads: Indices, w: Vector, gradient: Vector
-    ) -> None:
-        self._monitor, self._objective, self._heads = monitor, objective, heads
+    def __init__(self, task: Task, objective: Penalized, w: Vector, gradient: Vector) -> None:
+        self._task, self._objective = task, objective
         # Secants only steer, and they are most of the memory that a descent takes.
-        self._secants = Secants(monitor.settings.memory, len(w), np.float32)
-        self._rho = float(monitor.settings.rho)
+        self._secants = Secants(task.settings.memory, len(w), np.float32)
+        self._rho = float(task.settings.rho)
         self._u, self._residual = w, gradient / self._rho
 
-    def step(self, point: Point) -> Step | None:
-        """A step from the latest iterate that passes (32), or None if no proposal does."""
+    def step(self, point: Evaluation) -> Move | None:
+        """A step from the latest iterate that descends enough, or None if no proposal does."""
         for attempt in range(_PROPOSALS if self._secants.count else 0):
-            if step := self._try(point, float(self._monitor.settings.beta) ** attempt):
+            if step := self._try(point, float(self._task.settings.beta) ** attempt):
                 return step
         return None
 
-    def follow(self, step: Step, rho: float) -> None:
+    def follow(self, step: Move, rho: float) -> None:
         """Learn from a step of Algorithm 4.1. Another ρ makes another F, and the secants go."""
         w, before = step.point.w, self._residual
         self._u = add_scaled(self._u, -step.size, before)
@@ -62,17 +59,17 @@ class Accelerator:
             self._residual = _residual(self._u, w, step.gradient, rho)
             self._secants.clear()
 
-    def _try(self, point: Point, share: float) -> Step | None:
+    def _try(self, point: Evaluation, share: float) -> Move | None:
         """One projection and one gradient, with this share of L-BFGS's shift of u."""
-        settings, rho = self._monitor.settings, self._rho
+        settings, rho = self._task.settings, self._rho
         shift = self._secants.direction(self._residual)
-        u, w, length, overlap, residual_squared = _propose(
-            self._u, self._residual, shift, share, point.w, self._heads
-        )
+        u, w = _propose(self._u, self._residual, shift, share)
+        self._task.scaled.cones.project_pair(w)
+        length, overlap, residual_squared = _measure(self._residual, point.w, w)
         if not length < np.inf:  # A user's functions see finite points only.
             return None
         trial = self._objective.at(w)
-        self._monitor.evaluations += 1
+        self._task.evaluations += 1
         if not trial.value < np.inf:
             return None
         gradient = self._objective.gradient(trial)
@@ -87,7 +84,7 @@ class Accelerator:
         if not is_descent or length <= settings.epsilon:
             return None
         self._u, self._residual = u, residual
-        return Step(trial, gradient, length, 1.0, slope, min(rho, -slope / length / length))
+        return Move(trial, gradient, length, 1.0, slope, min(rho, -slope / length / length))
 
 
 @vector_kernel
@@ -101,23 +98,23 @@ def _residual(u: Vector, w: Vector, gradient: Vector, rho: float) -> Vector:
 
 
 @vector_kernel
-def _propose(
-    u: Vector, residual: Vector, shift: Vector, share: float, w: Vector, heads: Indices
-) -> tuple[Vector, Vector, float, float, float]:
-    """Blend `shift` in place with Algorithm 4.1's, and project.
-
-    Returns the new u and w, then ‖d‖ and ⟨F, d⟩ for the move d between the two w, and ‖F‖².
-    """
+def _propose(u: Vector, residual: Vector, shift: Vector, share: float) -> tuple[Vector, Vector]:
+    """Blend `shift` in place with Algorithm 4.1's. Returns the new u, and a copy to project."""
     new_u, new_w = np.empty(len(u)), np.empty(len(u))
     for j in range(len(u)):
         shift[j] = share * shift[j] - (1 - share) * residual[j]
     for j in range(len(u)):
         new_u[j] = new_w[j] = u[j] + shift[j]
-    project_blocks(ZERO, len(heads) - 1, new_w, heads)
+    return new_u, new_w
+
+
+@vector_kernel
+def _measure(residual: Vector, w: Vector, new_w: Vector) -> tuple[float, float, float]:
+    """‖d‖ and ⟨F, d⟩ for the move d from w to the new one, and ‖F‖²."""
     squared = overlap = residual_squared = 0.0
-    for j in range(len(u)):
+    for j in range(len(w)):
         d = new_w[j] - w[j]
         squared += d * d
         overlap += residual[j] * d
         residual_squared += residual[j] * residual[j]
-    return new_u, new_w, np.sqrt(squared), overlap, residual_squared
+    return np.sqrt(squared), overlap, residual_squared

@@ -6,9 +6,9 @@ import cvxpy as cp
 import numpy as np
 from cvxpy.constraints import Equality, Zero
 
-from ...cones.lorentz import minimum
+from ...cones.blocks import block_heads
+from ...cones.lorentz.algebra import minimum
 from ...data.infinity import HUGE
-from ...data.problem import block_heads
 from ...support.compiled import Indices, Vector
 from ...support.errors import InputError
 from ...support.inputs import as_floats, as_sizes

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ...data.problem import block_heads
+from ...cones.blocks import block_heads
 from ...support import csr
 from ...support.compiled import Indices, Vector
 from .dual_pairs import ConeRows

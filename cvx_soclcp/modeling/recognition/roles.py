@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...cones.blocks import block_heads
+from ...cones.specification import Cone
 from ...data.infinity import HUGE
-from ...data.problem import Cone, block_heads
 from ...linalg.products import absolute_times, times
 from ...support.compiled import Indices, Vector
 from ..expressions.columns import Column

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from ...data.problem import Cone, ExtendedSOCLCP, block_heads
+from ...cones.blocks import block_heads
+from ...cones.specification import Cone
+from ...data.problem import ExtendedSOCLCP
 from ...linalg.products import times
 from ...support import csr
 from ...support.compiled import Indices, Vector

@@ -8,14 +8,14 @@ import cvxpy as cp
 import numpy as np
 
 from ...accuracy.relaxation import decide_feasibility
-from ...accuracy.residual import UNKNOWN, block_sizes, counted_sizes
+from ...accuracy.residual import UNKNOWN, counted_sizes
 from ...accuracy.scaling.scaled import ScaledProblem
 from ...data.problem import ExtendedSOCLCP
 from ...data.report import LOOSENING, Verdict, Verification, report_on_arrays
 from ...data.settings import Settings, read_options
+from ...data.starts import read_start
 from ...driver.check import Check
 from ...driver.judge import Judge
-from ...driver.starts import read_start
 from ...linalg.products import absolute_times, times
 from ...support.compiled import Vector, clock
 from ...support.errors import InputError
@@ -76,7 +76,7 @@ def verify(
             raise InputError("A CVXPY problem is checked at its variables' values: pass no point.")
         scaled = (workspace := Workspace()).scale(translation.problem)
         report = check_values(translation, workspace, Verification(None, "", tol), leaf_value)
-    verdict = decide_feasibility(scaled, deadline)
+    verdict = decide_feasibility(scaled, deadline - clock())
     return replace(report, feasible=verdict.feasible, reason=verdict.reason)
 
 
@@ -158,5 +158,5 @@ def _distance_from_solution(
 
 def _column_sizes(translation: Translation, scaled: ScaledProblem, point: Vector) -> Vector:
     """A variable counts with its own size, or with the floor that it has in the residual."""
-    sizes = counted_sizes(scaled, block_sizes(point / scaled.columns, scaled.heads))
+    sizes = counted_sizes(scaled, scaled.cones.block_sizes(point / scaled.columns))
     return np.abs(translation.assembly.column_values(sizes))

@@ -14,8 +14,8 @@ from cvxpy.atoms.affine.affine_atom import AffAtom
 from cvxpy.constraints import PSD, Equality, NonNeg, Zero
 from cvxpy.expressions.leaf import Leaf
 
-from ...cones.lorentz import minimum
-from ...data.problem import block_heads
+from ...cones.blocks import block_heads
+from ...cones.lorentz.algebra import minimum
 from ...support.compiled import Indices, Vector
 from ..constraints.complementarity import BoxComplements, Complements
 from ..expressions.values import apply_atom, flat, refusing_deep_nesting, value_of

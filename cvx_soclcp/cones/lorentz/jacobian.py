@@ -2,12 +2,9 @@
 
 import numpy as np
 
-from ..support.compiled import Indices, Vector, kernel, subroutine
-from ..support.csr import INDEX, Csr
-from .lorentz import U
-from .smoothing import Derivative
-
-LARGEST_DENSE_BLOCK = 8
+from ...support.compiled import Indices, U, Vector, kernel, subroutine
+from ...support.csr import INDEX, Csr
+from ..interface import Derivative
 
 
 class PairJacobian:
@@ -17,7 +14,7 @@ class PairJacobian:
     cᵀdv − t = 0 in a row after those of (x, y, z). Memory then stays linear in the block's size.
     """
 
-    def __init__(self, heads: Indices, free: int, largest_dense: int = LARGEST_DENSE_BLOCK) -> None:
+    def __init__(self, heads: Indices, free: int, largest_dense: int) -> None:
         self._heads, self._largest_dense = heads, largest_dense
         n = int(heads[-1])
         indptr, indices, data, self.groups, self.extras = _pattern(heads, n, free, largest_dense)

@@ -5,9 +5,7 @@ A block v = (t, v̄) has the spectral values t ∓ ‖v̄‖, called lower and u
 
 import numpy as np
 
-from ..support.compiled import Indices, Vector, kernel, split, subroutine
-
-U = np.uint64  # An unsigned index spares the compiled loop a test.
+from ...support.compiled import Indices, U, Vector, kernel, subroutine
 
 
 @subroutine
@@ -30,7 +28,7 @@ def _projection(head: float, radius: float) -> tuple[float, float]:
 
 @kernel
 def project_blocks(first: int, last: int, v: Vector, heads: Indices) -> None:
-    """Project these blocks of v onto the cone, in place. This is (8)."""
+    """Project these blocks of v onto the cone, in place: drop negative spectral values (8)."""
     for block in range(first, last):
         head, end = heads[block], heads[block + 1]
         v[head], factor = _projection(v[head], tail_norm(v, head, end))
@@ -38,8 +36,19 @@ def project_blocks(first: int, last: int, v: Vector, heads: Indices) -> None:
             v[j] *= factor
 
 
-def project(v: Vector, heads: Indices) -> None:
-    split(project_blocks, len(heads) - 1, len(v), v, heads)
+@kernel
+def block_sizes(w: Vector, heads: Indices) -> Vector:
+    """For each entry of w = (x, y, z), the size of its block."""
+    n, sizes = heads[-1], np.empty(len(w))
+    for side in range(2):
+        for block in range(len(heads) - 1):
+            head, end = side * n + heads[block], side * n + heads[block + 1]
+            size = max(abs(w[head]), tail_norm(w, head, end))
+            for j in range(U(head), U(end)):
+                sizes[j] = size
+    for j in range(2 * n, len(w)):
+        sizes[j] = abs(w[j])
+    return sizes
 
 
 @kernel
@@ -73,7 +82,7 @@ def block_dots(x: Vector, y: Vector, heads: Indices) -> Vector:
 
 @kernel
 def jordan_product(x: Vector, y: Vector, heads: Indices) -> Vector:
-    """x ∘ y of (5)."""
+    """x ∘ y = (<x, y>, x₁ȳ + y₁x̄), the Jordan product (5)."""
     out = np.empty(len(x))
     for block in range(len(heads) - 1):
         head = heads[block]
@@ -87,7 +96,7 @@ def jordan_product(x: Vector, y: Vector, heads: Indices) -> Vector:
 
 @subroutine
 def jordan_divide(v: Vector, divisor: Vector, head: int, end: int) -> None:
-    """Replace a block of v by the u with divisor ∘ u = v. This is (6)."""
+    """Replace a block of v by the u with divisor ∘ u = v, by the inverse arrow matrix (6)."""
     top, radius, overlap = divisor[head], tail_norm(divisor, head, end), 0.0
     for j in range(U(head + 1), U(end)):
         overlap += divisor[j] * v[j]

@@ -7,8 +7,9 @@ smoothed normal map, so both methods share one linear system.
 
 import numpy as np
 
-from ..support.compiled import Indices, Vector, kernel, subroutine
-from .lorentz import U, jordan_divide, set_frame, spectral_times, tail_norm
+from ...support.compiled import Indices, U, Vector, kernel, subroutine
+from ..rays import centering
+from .algebra import jordan_divide, set_frame, spectral_times, tail_norm
 
 # A pair on the boundary loses its lower spectral values to rounding once <x, y> is far below the
 # product of its heads. Such a block stays at this fraction while the others go on.
@@ -72,11 +73,6 @@ def corrector_offset(
     target: float,
     band: float,
 ) -> Vector:
-    """What to add to the offset after a trial step dw.
-
-    With `band` = 0 this aims at `target` and cancels the step's second-order term (Mehrotra).
-    Otherwise it moves the outliers of x ∘ y to within that factor of `target` (Gondzio).
-    """
     n, whole = heads[-1], 1.0 if band else 0.0
     out, y, scaled = np.empty(n), np.empty(n), np.empty(n)
     for block in range(len(heads) - 1):
@@ -85,7 +81,7 @@ def corrector_offset(
             scaled[j] = w[U(n) + j]
             out[j], y[j] = dw[j] + whole * w[j], dw[U(n) + j] + whole * scaled[j]
         if end == head + 1:
-            out[head] = _change(out[head] * y[head], target, band) / (w[head] + w[n + head])
+            out[head] = centering(out[head] * y[head], target, band) / (w[head] + w[n + head])
             continue
         low, high, rest = stretch[block, 0], stretch[block, 1], stretch[block, 2]
         spectral_times(out, frame, head, end, 1 / low, 1 / high, 1 / rest)
@@ -97,7 +93,7 @@ def corrector_offset(
             out[j] = out[head] * y[j] + y[head] * out[j]
         radius = tail_norm(out, head, end)
         aim = max(target, _FLOOR * w[head] * w[n + head])
-        lower, upper = _change(top - radius, aim, band), _change(top + radius, aim, band)
+        lower, upper = centering(top - radius, aim, band), centering(top + radius, aim, band)
         out[head] = (lower + upper) / 2
         factor = (upper - lower) / (2 * radius) if band and radius > 0 else -1.0
         for j in range(U(head + 1), U(end)):
@@ -106,13 +102,6 @@ def corrector_offset(
         low, high, rest = low / (1 + low * low), high / (1 + high * high), rest / (1 + rest * rest)
         spectral_times(out, frame, head, end, low, high, rest)
     return out
-
-
-@subroutine
-def _change(product: float, target: float, band: float) -> float:
-    if not band:
-        return target - product
-    return max(min(max(product, target / band), target * band) - product, -target * band)
 
 
 @kernel

@@ -1,0 +1,70 @@
+"""When a row of the schedule applies."""
+
+from ..methods import enumeration, normal_map, pivoting
+from .progress import Progress
+
+# Smoothing takes fewer steps on few blocks, the interior-point method on many.
+_MANY_BLOCKS = 40
+
+
+def always(progress: Progress) -> bool:
+    return True
+
+
+def pgd_is_asked(progress: Progress) -> bool:
+    return progress.algorithm == "pgd"
+
+
+def lbfgs_is_asked(progress: Progress) -> bool:
+    return progress.algorithm == "lbfgs"
+
+
+def has_matrix(progress: Progress) -> bool:
+    return progress.task.scaled.balance.matrix is not None
+
+
+def has_core(progress: Progress) -> bool:
+    return progress.task.core is not None
+
+
+def has_no_core(progress: Progress) -> bool:
+    """Unless Newton-type methods were asked for, and can run."""
+    return not has_core(progress) and not (progress.algorithm == "newton" and has_matrix(progress))
+
+
+def core_is_unsolved(progress: Progress) -> bool:
+    return has_core(progress) and progress.core_solution is None
+
+
+def core_has_few_blocks(progress: Progress) -> bool:
+    return core_is_unsolved(progress) and len(progress.task.scaled.cones.heads) <= _MANY_BLOCKS
+
+
+def core_has_many_blocks(progress: Progress) -> bool:
+    return core_is_unsolved(progress) and not core_has_few_blocks(progress)
+
+
+def is_large(progress: Progress) -> bool:
+    scaled = progress.task.scaled
+    return len(scaled.r) + len(scaled.columns) > normal_map.SMALL or not has_matrix(progress)
+
+
+def is_feasible(progress: Progress) -> bool:
+    return progress.verdict is not None and progress.verdict.feasible is True
+
+
+def pivoting_fits(progress: Progress) -> bool:
+    scaled = progress.task.scaled
+    fits = max(scaled.side.equations, scaled.p) <= pivoting.MOST_EQUATIONS
+    return fits and _has_only_rays(progress) and scaled.n <= scaled.side.equations
+
+
+def enumeration_fits(progress: Progress) -> bool:
+    scaled = progress.task.scaled
+    fits = scaled.n <= enumeration.MOST_RAYS and len(scaled.r) <= enumeration.MOST_ROWS
+    return fits and _has_only_rays(progress)
+
+
+def _has_only_rays(progress: Progress) -> bool:
+    scaled = progress.task.scaled
+    return scaled.n > 0 and scaled.cones.are_rays() and has_matrix(progress)

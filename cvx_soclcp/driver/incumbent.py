@@ -1,0 +1,64 @@
+"""The best point so far, and whether it is good enough to stop."""
+
+import math
+
+from ..accuracy.residual import UNKNOWN, Accuracy
+from ..linalg.products import norm
+from ..methods.parts.interface import Step, Task
+from ..support.compiled import Vector
+from .check import Check
+from .judge import Judge
+
+# Methods also try for `tol` in the plain norm of the user's units, with this much extra effort.
+_EXTRA_EFFORT = 1e4
+# A point that keeps more than this share of the last one's error is not worth a margin.
+_SLOW = 0.7
+
+
+class Incumbent:
+    def __init__(self, task: Task, check: Check) -> None:
+        self._task, self._judge = task, Judge(task.scaled, task.workspace, task.settings, check)
+        self._constants = norm(task.scaled.problem.r) or 1.0
+        self.point: Vector | None = None  # In the user's units.
+        self.accuracy = UNKNOWN
+        self.is_solved = self.is_on_target = False
+
+    def offer(self, point: Vector, only_if_on_target: bool = False) -> None:
+        settings, before = self._task.settings, self._score(self.accuracy)
+        point, accuracy = self._judge(point, may_correct=settings.polish)
+        if only_if_on_target and accuracy.level > self._task.goal:
+            return
+        if self.point is None or self._rank(accuracy) < self._rank(self.accuracy):
+            self.point, self.accuracy = point, accuracy
+        score, self.is_solved = self._score(self.accuracy), self.accuracy.level <= settings.tol
+        self.is_on_target = score <= (settings.tol if score > _SLOW * before else self._task.goal)
+
+    def _rank(self, accuracy: Accuracy) -> tuple[bool, float]:
+        if accuracy.level > self._task.settings.tol:
+            return True, accuracy.level
+        return False, self._score(accuracy)
+
+    def _score(self, accuracy: Accuracy) -> float:
+        plain = accuracy.violation / self._constants
+        return max(accuracy.level, min(plain, _EXTRA_EFFORT * accuracy.level))
+
+
+class Sieve:
+    """Judging is dear. This offers the iterates whose guessed error is low, and the best other."""
+
+    def __init__(self, incumbent: Incumbent, task: Task) -> None:
+        self._incumbent, self._scaled = incumbent, task.scaled
+        self._gate, self._least = task.goal, math.inf
+        self._waiting: Step | None = None
+
+    def consider(self, step: Step) -> None:
+        if step.error <= self._least:
+            self._waiting, self._least = step, step.error
+        if step.error <= self._gate:
+            self._gate = step.error / 2
+            self.close()
+
+    def close(self) -> None:
+        if self._waiting is not None:
+            self._incumbent.offer(self._waiting.in_user_units(self._scaled))
+            self._waiting = None

@@ -1,0 +1,58 @@
+"""When a method gives up."""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+from .interface import Task
+
+
+class Pace(NamedTuple):
+    """So many iterations must shrink a method's objective by this factor."""
+
+    iterations: int
+    factor: float
+
+
+LOCAL = Pace(3, 0.3)  # Near a solution, anything slower shows that the start was not near.
+PATH = Pace(12, 0.7)  # A path of smoothed solutions can be flat for a while.
+DESCENT = Pace(100, 0.5)  # First-order steps are cheap, but another method is waiting.
+LAST_RESORT = Pace(2000, 0.9)  # None is.
+
+# A rate is read from the latest half of a run, and from at least this many iterations.
+_SHORTEST_WINDOW = 8
+# The guess of an error can be low, so a method that is not done has at least this factor to go.
+_LEAST_TO_GO = 10.0
+
+
+class Patience:
+    def __init__(self, pace: Pace) -> None:
+        self._values: deque[float] = deque(maxlen=pace.iterations + 1)
+        self._factor = pace.factor
+
+    def has_run_out(self, value: float) -> bool:
+        values = self._values
+        values.append(value)
+        return len(values) == values.maxlen and not value < self._factor * values[0]
+
+
+class Course:
+    """A method is off course when, at its recent rate, it will not reach the goal within `budget`.
+
+    The budget counts the iterations so far too, so a rate that keeps fading cannot hold it.
+    """
+
+    def __init__(self, task: Task, budget: int) -> None:
+        self._task, self._budget = task, budget
+        self._guesses: list[float] = []
+
+    def has_run_out(self, value: float) -> bool:
+        done, guess = len(self._guesses), self._task.guess(value)
+        self._guesses.append(guess)
+        if done < _SHORTEST_WINDOW:
+            return False
+        window = max(done // 2, _SHORTEST_WINDOW)
+        if not 0 < guess < (earlier := self._guesses[done - window]):
+            return True
+        to_go = math.log(max(guess / self._task.goal, _LEAST_TO_GO))
+        return window * to_go > (self._budget - done) * math.log(earlier / guess)

@@ -13,24 +13,24 @@ from .suites import SUITES
 _METHOD = """\
 Solved means a residual of at most 1e-8, computed here from each answer. A time is the best of up to
 five calls. Ours include building the problem, and a peer's are for its best setting on that case.
-Ratios are geometric means unless they say otherwise."""
+A program counts as solved when it ends optimal, within 1e-5 of Clarabel's objective, and there
+Clarabel has its default settings. Ratios are geometric means unless they say otherwise."""
 
 
 def main(argv: list[str] | None = None) -> None:
     arguments = _read_arguments(argv)
-    bench = Bench(arguments.folder, arguments.quick)
+    bench = Bench(arguments.folder, arguments.quick, arguments.programs, arguments.release)
     print(machine.describe(), _METHOD, sep="\n\n")
     if arguments.quick:
-        print("This quick run uses small sizes and few cases: the targets are not meant for them.")
+        print("This quick run uses small sizes and few cases.")
     rows = []
     for name in arguments.only or SUITES:
-        work, target, measure = SUITES[name]
+        work, measure = SUITES[name]
         print(f"\n{name}: {work}", flush=True)
-        finding = measure(bench)
-        note(f"measured: {finding.measured}")
-        note(f"target:   {target}: {finding.verdict}")
-        rows.append(f"| {work} | {target} | {finding.measured} | {finding.verdict} |")
-    print("\n| work | target | measured | verdict |\n| --- | --- | --- | --- |", *rows, sep="\n")
+        figures = measure(bench)
+        note(f"measured: {figures}")
+        rows.append(f"| {work} | {figures} |")
+    print("\n| work | measured |\n| --- | --- |", *rows, sep="\n")
     if arguments.plot:
         profiles.plot(bench.panels(), arguments.plot)
         print(f"\nThe performance profiles are in {arguments.plot}.")
@@ -45,12 +45,17 @@ def _read_arguments(argv: list[str] | None) -> argparse.Namespace:
     )
     add = parser.add_argument
     add("folder", nargs="?", type=Path, metavar="FOLDER", help=".npz cases (default: generated)")
+    add("--programs", type=Path, metavar="FOLDER", help=".npz programs (default: generated)")
+    add("--release", type=Path, metavar="FOLDER", help="holds a cvx_soclcp to compare on the piles")
     add("--only", nargs="+", choices=SUITES, metavar="SUITE", help="run only these suites")
-    add("--quick", action="store_true", help="small sizes, and every fifth case of FOLDER")
+    add("--quick", action="store_true", help="small sizes, and every fifth file of a folder")
     add("--plot", type=Path, metavar="FILE", help="draw performance profiles over the cases")
     arguments = parser.parse_args(argv)
-    if arguments.folder and not any(arguments.folder.glob("*.npz")):
-        parser.error(f"{arguments.folder} holds no .npz file")
+    for folder in arguments.folder, arguments.programs:
+        if folder and not any(folder.glob("*.npz")):
+            parser.error(f"{folder} holds no .npz file")
+    if arguments.release and not (arguments.release / "cvx_soclcp" / "__init__.py").exists():
+        parser.error(f"{arguments.release} holds no package cvx_soclcp")
     if arguments.plot:  # Better to fail now than after the measurements.
         import_extra("matplotlib", "plot")
         if not arguments.plot.parent.is_dir():

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from .problems.families import generated_cases
 from .problems.forms import Case
+from .problems.programs import ConvexProgram, generated_programs
 from .report import Runs
 from .solvers import clarabel_qp, ours, siconos
 from .timing import Run, rank
@@ -24,8 +25,14 @@ _SOLVERS: dict[str, Callable[[Case, float], Run]] = {
 
 
 class Bench:
-    def __init__(self, folder: Path | None, quick: bool) -> None:
-        self._folder, self.quick = folder, quick
+    def __init__(
+        self,
+        folder: Path | None,
+        quick: bool,
+        programs: Path | None = None,
+        release: Path | None = None,
+    ) -> None:
+        self._folder, self._programs, self.quick, self.release = folder, programs, quick, release
         self.cap = 2.0 if quick else 20.0  # Seconds for one solve of one case, for every solver.
         self._runs: dict[tuple[str, Case], Run] = {}
 
@@ -35,6 +42,13 @@ class Bench:
             return generated_cases(self.quick)
         cases = [Case.load(path) for path in sorted(self._folder.glob("*.npz"))]
         return cases[::5] if self.quick else cases
+
+    @cached_property
+    def programs(self) -> list[ConvexProgram]:
+        if self._programs is None:
+            return generated_programs(self.quick)
+        programs = [ConvexProgram.load(path) for path in sorted(self._programs.glob("*.npz"))]
+        return programs[::5] if self.quick else programs
 
     @property
     def large(self) -> list[Case]:
@@ -54,7 +68,7 @@ class Bench:
 
     def afresh(self) -> "Bench":
         """The same bench without its runs."""
-        return Bench(self._folder, self.quick)
+        return Bench(self._folder, self.quick, self._programs, self.release)
 
     def repeat(self, solver: str, case: Case) -> None:
         """Run again and keep the better run."""

@@ -23,7 +23,7 @@ class Run(NamedTuple):
         return self.error <= TOLERANCE
 
     def __str__(self) -> str:
-        failure = "" if self.solved else f" UNSOLVED at {self.error:.0e}"
+        failure = "" if self.solved else f" UNSOLVED at {self.error:.0e}".removesuffix(" at inf")
         return f"{duration(self.seconds)}{failure}" + f" ({self.setting})" * bool(self.setting)
 
 

@@ -18,11 +18,12 @@ from benchmarks.memory import added_peak
 from benchmarks.problems import families, models, pile
 from benchmarks.problems.forms import Case
 from benchmarks.problems.packing import Packing, settled_spheres
+from benchmarks.problems.programs import planted_program
 from benchmarks.problems.residual import Cones, case_error, extended_error
 from benchmarks.report import compare, name_losses
-from benchmarks.solvers import clarabel_qp, ours, plain_pgd, siconos
+from benchmarks.solvers import clarabel_qp, ours, plain_pgd, siconos, versions
 from benchmarks.solvers.quadratic import formulations
-from benchmarks.suites import parameter
+from benchmarks.suites import parameter, programs
 from benchmarks.timing import Run, rank
 from cvx_soclcp import solve, translate
 from tests.support import planted
@@ -36,9 +37,9 @@ def case_of(A, b, cones, n_free=0):
     )
 
 
-def save(case, path):
+def save(case, path, **more):
     columns = {"data": case.A.data, "indices": case.A.indices, "indptr": case.A.indptr}
-    np.savez(path, b=case.b, cones=case.cones, n_free=case.n_free, **columns)
+    np.savez(path, b=case.b, cones=case.cones, n_free=case.n_free, **columns, **more)
 
 
 def test_projection_agrees_with_the_blockwise_formula():
@@ -166,17 +167,17 @@ def runs(**seconds):
 
 def test_a_peers_failure_gets_a_figure_of_its_own(capsys):
     race = runs(a=1, b=2, c=1), runs(a=8, b=1, c=-128), "peer"
-    finding = compare(*race, target=1.9)
+    figures = compare(*race)
     name_losses(*race)
-    assert "2.00× its speed on the 2 that both solve; 8.00× on 3" in finding.measured
-    assert finding.met
+    assert "2.00× its speed on the 2 that both solve, at worst 0.50× (b); 8.00× on 3" in figures
+    assert "lost" not in figures
     printed = capsys.readouterr().out
     assert "slower on: b (2.00×)" in printed and "solved only by us: c" in printed
 
 
-def test_our_failure_misses_the_target(capsys):
+def test_our_failure_is_named_as_lost(capsys):
     race = runs(a=1, b=-1), runs(a=100, b=100), "peer"
-    assert compare(*race, target=2).met is False
+    assert compare(*race).endswith("lost: b")
     name_losses(*race)
     assert "solved only by peer: b" in capsys.readouterr().out
 
@@ -216,6 +217,39 @@ def test_the_command_reads_a_folder_and_skips_an_absent_peer(tmp_path, capsys, m
     printed = capsys.readouterr().out
     assert "solved 2 of 2, Clarabel 2" in printed and "Siconos is not installed" in printed
     assert (tmp_path / "profile.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_command_reports_each_kind_of_program(tmp_path, capsys):
+    for name, cones, rank_of_P in ("qp", [1] * 24, 3), ("socp", [1, 1, 3, 4] * 3, 0):
+        program = planted_program(name, 12, np.array(cones), rank_of_P)
+        save(program.conditions, tmp_path / f"{name}.npz", n_primal=12)
+        u, _ = families.planted_solution(np.array(cones), n_free=16)
+        peer = clarabel_qp.on_program(program, math.inf)()
+        assert peer.obj_val == pytest.approx(program.objective(u[:12]), rel=1e-6)
+    main(["--programs", str(tmp_path), "--only", "programs"])
+    printed = capsys.readouterr().out
+    for kind in "quadratic", "cone":
+        assert f"{kind} programs: solved 1 of 1, Clarabel 1" in printed
+
+
+def test_an_answer_with_another_objective_is_lost(monkeypatch):
+    program, other = (planted_program("", 12, np.ones(24, int), 3, seed) for seed in (0, 1))
+    peer = clarabel_qp.on_program(other, math.inf)
+    monkeypatch.setattr(clarabel_qp, "on_program", lambda *_: peer)
+    own, theirs = programs.race(program, cap=60)
+    assert theirs.solved and not own.solved and "optimal, objective off" in own.setting
+
+
+def test_a_footprint_counts_factorizations():
+    run, factorizations, _ = versions.footprint(pile.granular_pile(150), cap=60)
+    assert run.solved and "optimal" in run.setting and 3 <= factorizations <= 60
+
+
+def test_another_copy_of_the_package_is_the_one_that_runs(tmp_path):
+    (tmp_path / "cvx_soclcp").mkdir()
+    (tmp_path / "cvx_soclcp" / "__init__.py").write_text("import os; os._exit(7)")
+    with pytest.raises(ChildProcessError, match="code 7"):
+        versions.footprint(TINY_PILE, 60, tmp_path)
 
 
 def test_the_command_refuses_a_folder_without_cases(tmp_path, capsys):

@@ -12,9 +12,10 @@ import clarabel
 import numpy as np
 
 from ..problems.forms import Case
+from ..problems.programs import ConvexProgram
 from ..problems.residual import case_error
 from ..timing import PATIENCE, Run, best_time, rank, time_to_beat, timed
-from .quadratic import Program, formulations
+from .quadratic import Program, clarabel_cones, formulations, upper
 
 _LADDER = range(5, 16)  # The tolerances' digits.
 _FIRST_RUNG = 10
@@ -60,6 +61,16 @@ def run_untuned(case: Case, cap: float) -> Run:
     programs = {form: program for form, program in formulations(case) if form != "saddle"}
     defaults = _DEFAULTS._replace(norm=float(np.linalg.norm(case.b) or 1))
     return _best(_try_all(case, programs, [defaults], cap))[0]
+
+
+def on_program(program: ConvexProgram, cap: float) -> Callable[[], Any]:
+    """The call that solves a program as it stands, with the default settings."""
+    P, q, G, h = program.data()
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.time_limit = False, cap
+    cones = [clarabel.ZeroConeT(program.equations), *clarabel_cones(program.conditions.cones)]
+    data = upper(P), q, G, h, cones
+    return lambda: clarabel.DefaultSolver(*data, settings).solve()
 
 
 def search(case: Case, cap: float, like: Setting | None = None) -> tuple[Run, Setting]:

@@ -17,16 +17,16 @@ _DWARFS_COMPILING = 120.0  # Seconds.
 
 def run(data: Case | Extended, algorithm: str = "auto", cap: float | None = None) -> Run:
     build = builder(data)
+    return scored(data, *compiled_time(lambda: solve(build(), algorithm, time_limit=cap)))
 
-    def task() -> Result:
-        return solve(build(), algorithm, time_limit=cap)
 
-    # Only a solve of this very problem is sure to compile every kernel that it needs.
+def compiled_time(task: Callable[[], Result]) -> tuple[float, Result]:
+    """Only a solve of this very problem is sure to compile every kernel that it needs."""
     with install_recorder("numba:compiler_lock") as compilations:
         seconds, result = best_time(task)
     if compilations.buffer and seconds < _DWARFS_COMPILING:
-        seconds, result = best_time(task)
-    return scored(data, seconds, result)
+        return best_time(task)
+    return seconds, result
 
 
 def builder(data: Case | Extended) -> Callable[[], ExtendedSOCLCP]:

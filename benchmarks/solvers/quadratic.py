@@ -1,6 +1,7 @@
 """The conic quadratic programs whose solutions solve a case."""
 
 from collections.abc import Iterator
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import clarabel
@@ -27,29 +28,32 @@ class Program(NamedTuple):
 def formulations(case: Case) -> Iterator[tuple[str, Program]]:
     """Those that fit this case, with b scaled to norm 1. The likely fastest comes first."""
     A, b = case.A, case.b / (np.linalg.norm(case.b) or 1)
-    size, p, cones = len(b), case.n_free, _cones(case.cones)
+    size, p, cones = len(b), case.n_free, clarabel_cones(case.cones)
     pick_x, zeros = sp.eye_array(size - p, size, k=p, format="csc"), np.zeros(size - p)
     if not p and _is_close(A, A.T):
-        yield "symmetric", Program(_upper(A), b, -pick_x, zeros, cones)
+        yield "symmetric", Program(upper(A), b, -pick_x, zeros, cones)
     if p and not A[p:, p:].count_nonzero():
         # A = [[m, −H], [Hᵀ, 0]] states the optimality of z, with x as the multiplier.
         mass, Ht = A[:p, :p], A[p:, :p]
         if _is_close(mass, mass.T) and _is_close(Ht, -A[:p, p:].T):
-            yield "saddle", Program(_upper(mass), b[:p], -Ht, b[p:], cones, x_is_dual=True)
+            yield "saddle", Program(upper(mass), b[:p], -Ht, b[p:], cones, x_is_dual=True)
     # The gap uᵀ(Au + b) is convex if A is monotone. Otherwise Clarabel may still be lucky.
     G, h = sp.vstack([-A, -pick_x], format="csc"), np.concatenate([b, zeros])
     equations = [clarabel.ZeroConeT(p)] if p else []
-    yield "gap", Program(_upper(2 * A), b, G, h, equations + cones + cones)
+    yield "gap", Program(upper(2 * A), b, G, h, equations + cones + cones)
 
 
-def _cones(sizes: Sizes) -> list[Any]:
-    if (sizes == 1).all():
-        return [clarabel.NonnegativeConeT(len(sizes))]
-    ray, lorentz = clarabel.NonnegativeConeT, clarabel.SecondOrderConeT
-    return [ray(1) if size == 1 else lorentz(size) for size in sizes.tolist()]
+def clarabel_cones(sizes: Sizes) -> list[Any]:
+    """Rays that follow one another are one cone."""
+    cones = []
+    for size, run in groupby(sizes.tolist()):
+        count = len(list(run))
+        rays = [clarabel.NonnegativeConeT(count)]
+        cones += rays if size == 1 else [clarabel.SecondOrderConeT(size)] * count
+    return cones
 
 
-def _upper(matrix: sp.csc_array) -> sp.csc_array:
+def upper(matrix: sp.csc_array) -> sp.csc_array:
     """The upper triangle of the symmetric part."""
     return sp.triu((matrix + matrix.T) / 2, format="csc")
 

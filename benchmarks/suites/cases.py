@@ -6,31 +6,30 @@ from cvx_soclcp import solve
 
 from ..bench import CLARABEL, OURS, PGD, SICONOS, UNTUNED, Bench
 from ..problems.forms import Case
-from ..report import Average, Finding, Runs, compare, name_losses, note
+from ..report import Average, Runs, compare, name_losses, note
 from ..solvers import ours, siconos
 
 # PGD without the finish gets this many iterations on a case.
 _ITERATIONS_ALONE = 3000
 
 
-def large(bench: Bench) -> Finding:
-    return _against_clarabel(bench, bench.large, 2, statistics.geometric_mean)
+def large(bench: Bench) -> str:
+    return _against_clarabel(bench, bench.large, statistics.geometric_mean)
 
 
-def small(bench: Bench) -> Finding:
-    measured, met = _against_clarabel(bench, bench.small, 1, statistics.median)
-    return Finding(f"medians: {measured}", met)
+def small(bench: Bench) -> str:
+    return f"medians: {_against_clarabel(bench, bench.small, statistics.median)}"
 
 
-def taken(bench: Bench) -> Finding:
+def taken(bench: Bench) -> str:
     if not siconos.library_name():
-        return Finding("Siconos is not installed (Debian: libsiconos-numerics-dev)", None)
+        return "Siconos is not installed (Debian: libsiconos-numerics-dev)"
     runs = _race(bench, list(filter(siconos.takes, bench.large)), OURS, SICONOS)
     name_losses(*runs, SICONOS)
-    return compare(*runs, SICONOS, target=10)
+    return compare(*runs, SICONOS)
 
 
-def pgd(bench: Bench) -> Finding:
+def pgd(bench: Bench) -> str:
     bench = bench.afresh()  # Earlier suites gave one of the two more tries.
     first, auto = _race(bench, bench.cases, PGD, OURS)
     solved = [name for name, run in auto.items() if run.solved]
@@ -38,18 +37,17 @@ def pgd(bench: Bench) -> Finding:
         name: first[name].seconds / auto[name].seconds for name in solved if first[name].solved
     }
     if not ratios:
-        return Finding("no case that both solve", False)
+        return "no case that both solve"
     slow = [f"{name} ({ratio:.1f}×)" for name, ratio in ratios.items() if ratio > 3]
     lost = [name for name in solved if name not in ratios]
     note(f"more than 3× the time on: {', '.join(slow) or 'none'}")
     note(f"solved only by {OURS}: {', '.join(lost) or 'none'}")
     mean = statistics.geometric_mean(ratios.values())
     total = sum(first[name].seconds for name in ratios) / sum(auto[name].seconds for name in ratios)
-    return Finding(
+    return (
         f"solved {sum(run.solved for run in first.values())} of {len(auto)}, {OURS} {len(solved)}; "
         f"{mean:.2f}× the time ({total:.2f}× in total) on the {len(ratios)} that both solve; "
-        f"{_pgd_alone(bench)}",
-        max(mean, total) <= 3 and not lost,
+        f"{_pgd_alone(bench)}"
     )
 
 
@@ -67,13 +65,13 @@ def _pgd_alone(bench: Bench) -> str:
     return f"alone it solves {len(counts)} within {_ITERATIONS_ALONE:,} iterations{median}"
 
 
-def _against_clarabel(bench: Bench, cases: list[Case], target: float, average: Average) -> Finding:
-    """The verdict is on Clarabel at its best. The untuned figure shows what that search buys it."""
+def _against_clarabel(bench: Bench, cases: list[Case], average: Average) -> str:
+    """Clarabel at its best. The untuned figure shows what the search for that buys it."""
     own, theirs = _race(bench, cases, OURS, CLARABEL)
     name_losses(own, theirs, CLARABEL)
-    best = compare(own, theirs, CLARABEL, target, average)
-    untuned = compare(own, bench.runs(UNTUNED, cases), UNTUNED, target, average)
-    return Finding(f"{best.measured} ({untuned.measured})", best.met)
+    best = compare(own, theirs, CLARABEL, average)
+    untuned = compare(own, bench.runs(UNTUNED, cases), UNTUNED, average)
+    return f"{best} ({untuned})"
 
 
 def _race(bench: Bench, cases: list[Case], first: str, second: str) -> tuple[Runs, Runs]:

@@ -14,7 +14,7 @@ from cvx_soclcp.linalg.products import LinearMap
 from ..bench import Bench
 from ..child import in_child
 from ..problems.families import paper_family
-from ..report import Finding, note
+from ..report import note
 from ..solvers import ours
 from ..timing import REPEATS, duration, timed
 
@@ -33,18 +33,16 @@ class _Cost(NamedTuple):
         return f"{duration(self.seconds)}, {self.ratio:.2f}× its products"
 
 
-def measure(bench: Bench) -> Finding:
-    """The verdict is on the default options."""
+def measure(bench: Bench) -> str:
     n, costs = 20_000 if bench.quick else 200_000, []
     for threads in ("1", "2"):
         default, paper = in_child(_costs, n, environment={"NUMBA_NUM_THREADS": threads})
         note(f"n = {n:,}, {threads} thread(s): {default} | with preset='paper' {paper}")
         costs.append(default)
     one, two = costs
-    return Finding(
+    return (
         f"{one.ratio:.2f}× on one thread and {two.ratio:.2f}× on two; "
-        f"the second thread makes it {one.seconds / two.seconds:.2f}× as fast",
-        max(one.ratio, two.ratio) <= 1.5,
+        f"the second thread makes it {one.seconds / two.seconds:.2f}× as fast"
     )
 
 

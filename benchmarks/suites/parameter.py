@@ -17,7 +17,7 @@ from ..bench import Bench
 from ..problems.forms import Case
 from ..problems.models import case_model
 from ..problems.residual import case_error
-from ..report import Finding, note
+from ..report import note
 from ..timing import Run, rank, timed
 
 # Building one of these is a translation or a symbolic analysis.
@@ -31,16 +31,14 @@ class _Trial(NamedTuple):
     setups: int
 
 
-def measure(bench: Bench) -> Finding:
-    """The verdict is on the harder change, which can move b out of a singular A's range."""
+def measure(bench: Bench) -> str:
+    """A change at random is the harder one: it can move b out of a singular A's range."""
     noisy, uniform = _measure(bench, is_uniform=False), _measure(bench, is_uniform=True)
-    return Finding(
-        f"each entry at random: {noisy.measured}. All alike: {uniform.measured}", noisy.met
-    )
+    return f"each entry at random: {noisy}. All alike: {uniform}"
 
 
-def _measure(bench: Bench, is_uniform: bool) -> Finding:
-    """The ratio leaves out a case whose first solve fails. A failed second one is a miss."""
+def _measure(bench: Bench, is_uniform: bool) -> str:
+    """The ratio leaves out a case where either solve fails."""
     ratios, setups, lost = [], 0, 0
     for case in bench.large:
         trials = [_trial(case, bench.cap, is_uniform) for _ in range(_REPEATS)]
@@ -52,12 +50,11 @@ def _measure(bench: Bench, is_uniform: bool) -> Finding:
         setups += max(counts) > 0
         lost += first.solved and not second.solved
     if not ratios:
-        return Finding("no large case was solved twice", False if bench.large else None)
+        return "no large case was solved twice"
     mean = geometric_mean(ratios)
-    return Finding(
+    return (
         f"{mean:.2f}× faster on the {len(ratios)} of {len(bench.large)} large cases that are "
-        f"solved both times; {lost} solved only the first time; {setups} with a new setup",
-        mean >= 3 and not setups and not lost,
+        f"solved both times; {lost} solved only the first time; {setups} with a new setup"
     )
 
 

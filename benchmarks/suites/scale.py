@@ -1,6 +1,5 @@
 """How time and memory grow with the size. Each size has a process of its own."""
 
-import math
 from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
@@ -12,14 +11,14 @@ from ..child import in_child
 from ..memory import added_peak
 from ..problems.families import one_cone, paper_family
 from ..problems.forms import Case, Extended
-from ..report import Finding, note
+from ..report import note
 from ..solvers import ours
 from ..timing import Run
 
 _CAP = 300.0
 
 
-def paper(bench: Bench) -> Finding:
+def paper(bench: Bench) -> str:
     sizes = (10**3, 10**4) if bench.quick else (10**4, 10**5, 10**6)
     runs = []
     for n in sizes:
@@ -28,31 +27,23 @@ def paper(bench: Bench) -> Finding:
         runs.append(run)
     growth = [larger.seconds / smaller.seconds for smaller, larger in pairwise(runs)]
     solved = sum(run.solved for run in runs)
-    return Finding(
+    return (
         f"solved {solved} of {len(runs)}; 10× the size takes "
         f"{' and '.join(f'{factor:.1f}×' for factor in growth)} the time; building and solving "
-        f"add {added / data:.2f}× the data's memory at n = {n:,}",
-        _verdict(solved == len(runs) and max(growth) <= 20, added / data, 3),
+        f"add {added / data:.2f}× the data's memory at n = {n:,}"
     )
 
 
-def cone(bench: Bench) -> Finding:
-    """Linear is taken to mean that ten times the size needs at most twice the bytes an entry."""
-    runs, per_entry = [], []
+def cone(bench: Bench) -> str:
+    per_entry = []
     for size in (10**3, 10**4) if bench.quick else (10**4, 10**5):
         run, added, _ = in_child(_footprint, one_cone, size)
         note(f"size {size:,}: {run}; adds {added / 1e6:,.1f} MB")
-        runs.append(run)
         per_entry.append(added / size)
-    return Finding(
+    return (
         f"size {size:,}: {run}; adds {per_entry[1]:,.0f} bytes an entry, "
-        f"against {per_entry[0]:,.0f} at a tenth of the size",
-        _verdict(all(run.solved for run in runs), per_entry[1], 2 * per_entry[0]),
+        f"against {per_entry[0]:,.0f} at a tenth of the size"
     )
-
-
-def _verdict(rest_is_met: bool, memory: float, limit: float) -> bool | None:
-    return rest_is_met and (None if math.isnan(memory) else memory <= limit)
 
 
 def _footprint(family: Callable[[int], Case | Extended], size: int) -> tuple[Run, float, int]:

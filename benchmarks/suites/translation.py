@@ -22,16 +22,11 @@ from ..problems.models import (
     storage_model,
 )
 from ..problems.pile import granular_pile
-from ..report import Finding, note
+from ..report import note
 from ..timing import PATIENCE, REPEATS, duration, timed
 
-# Linear growth would be 10.
-_GROWTH = 15
-# A model of one atom takes milliseconds, so it is allowed a larger multiple of CVXPY's time.
-_RATIO, _ATOM_RATIO = 1.5, 3
 
-
-def measure(bench: Bench) -> Finding:
+def measure(bench: Bench) -> str:
     few, contacts = (50, 1000) if bench.quick else (500, 30_000)
     pile, loops = granular_pile(contacts), (few, 10 * few)
     models: dict[str, Callable[[], Model]] = {
@@ -51,11 +46,10 @@ def measure(bench: Bench) -> Finding:
     growth = many_time / few_time
     atom_times = [_times(f"{name} of {size:,}", partial(atoms[name], size)) for name in atoms]
     atom_ratio = max(own / theirs for own, theirs in atom_times)
-    return Finding(
+    return (
         ", ".join(f"{ratio:.2f}× for {name}" for name, ratio in ratios.items())
         + f", at most {atom_ratio:.2f}× for {', '.join(atoms)}"
-        + f"; 10× the constraints take {growth:.1f}× the time",
-        max(ratios.values()) <= _RATIO and atom_ratio <= _ATOM_RATIO and growth <= _GROWTH,
+        + f"; 10× the constraints take {growth:.1f}× the time"
     )
 
 

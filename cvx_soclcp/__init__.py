@@ -7,6 +7,7 @@ from .data.result import Result
 from .driver.solve import solve
 from .merit import Merit
 from .modeling.constraints.complementarity import box_complements, complements, in_cone
+from .modeling.constraints.optimality import dual, optimizes
 from .modeling.solving.registration import register_methods as _register_methods
 from .modeling.solving.unpacking import NoSolutionError
 from .modeling.translation.translator import translate
@@ -27,9 +28,11 @@ __all__ = [
     "box_complements",
     "complements",
     "diagnose",
+    "dual",
     "forms",
     "friction",
     "in_cone",
+    "optimizes",
     "paper",
     "plot_convergence",
     "solve",

@@ -1,5 +1,5 @@
 """The only place that knows CVXPY.
 
 Each folder is a step, and imports only earlier ones: expressions, constraints, recognition,
-translation, verification, solving.
+players, translation, verification, solving.
 """

@@ -88,7 +88,7 @@ def rewrite_squares(constraint: cp.Constraint) -> Rewriting | None:
     """
     if not isinstance(constraint, Equality | Zero | Inequality | NonNeg):
         return None
-    if not (_is_quadratic(constraint.expr) and any(map(_is_square, _atoms(constraint)))):
+    if not (_is_quadratic(constraint.expr) and any(map(is_square, _atoms(constraint)))):
         return None
     if constraint.is_dcp():
         has_form = any(isinstance(atom, QuadForm) for atom in _atoms(constraint))
@@ -137,7 +137,7 @@ def _atoms(item: Any) -> list[cp.Expression]:
     return [item, *(atom for arg in args for atom in _atoms(arg))]
 
 
-def _is_square(atom: Any) -> bool:
+def is_square(atom: Any) -> bool:
     if type(atom).__name__.lower() in ("power", "powerapprox"):
         return isinstance(atom.p, cp.Constant) and atom.p.value == 2 and not atom.is_constant()
     is_sum = isinstance(atom, QuadForm | cp.quad_over_lin)
@@ -148,7 +148,7 @@ def _is_quadratic(expr: cp.Expression) -> bool:
     """Whether its only nonlinear atoms are squares of affine expressions, and products."""
     if isinstance(expr, Leaf) or expr.is_constant():
         return True
-    if _is_square(expr):
+    if is_square(expr):
         return expr.args[0].is_affine()
     return isinstance(expr, AffAtom) and all(map(_is_quadratic, expr.args))
 
@@ -157,7 +157,7 @@ def _with_products(expr: cp.Expression) -> cp.Expression:
     if isinstance(expr, Leaf) or expr.is_constant():
         return expr
     expr = expr.copy([_with_products(arg) for arg in expr.args])
-    return _as_product(expr) if _is_square(expr) else expr
+    return _as_product(expr) if is_square(expr) else expr
 
 
 def _as_product(square: cp.Expression) -> cp.Expression:

@@ -3,7 +3,7 @@
 CVXPY's own canonicalization multiplies all factors out, and knows no product of two variables.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
@@ -21,8 +21,9 @@ from .columns import Column, Columns
 from .linear_atoms import NotAffine
 from .values import flat, value_of
 
-# What a matrix can involve: a parameter as a coefficient, an inner factor, a product of variables.
-VOLATILE, FACTORED, BILINEAR = 1, 2, 4
+# What a matrix can involve: a parameter as a coefficient, an inner factor, a product of variables,
+# the unknowns of a running sum.
+VOLATILE, FACTORED, BILINEAR, SUMMED = 1, 2, 4, 8
 # Up to this length, a running sum's triangle costs less than further unknowns would.
 _SHORT_SUM = 8
 
@@ -35,6 +36,8 @@ class Affine(NamedTuple):
 
 
 class AffineMaps:
+    _keeps_factors_apart = True
+
     def __init__(self, columns: Columns) -> None:
         self.columns = columns
         self.coefficients: dict[int, cp.Parameter] = {}  # The parameters that multiply variables.
@@ -94,11 +97,15 @@ class AffineMaps:
         terms, traits = self.of(expr.args[0])
         if self._writes_sums_out or traits & BILINEAR or atoms.line_length(expr) <= _SHORT_SUM:
             return Affine(csr.product(atoms.running_sums(expr, self._numbering), terms), traits)
-        # Two spellings of one sum share their unknowns, unless a parameter could part them.
-        spelling = expr.axis, expr.args[0].shape, *(part.tobytes() for part in terms[:3])
-        key = id(expr) if traits & VOLATILE else spelling
-        differences = atoms.differences(expr, self._numbering)
-        return Affine(self.columns.running_sums(key, expr, terms, differences), traits & VOLATILE)
+        key = self._key_of_sums(expr, Affine(terms, traits))
+        sums = self.columns.running_sums(key, expr, terms, atoms.differences(expr, self._numbering))
+        return Affine(sums, traits & VOLATILE | SUMMED)
+
+    def _key_of_sums(self, expr: cp.cumsum, terms: Affine) -> Any:
+        """Two spellings of one sum share their unknowns, unless a parameter could part them."""
+        if terms.traits & VOLATILE:
+            return id(expr)
+        return expr.axis, expr.args[0].shape, *(part.tobytes() for part in terms.rows[:3])
 
     def _product(self, expr: cp.Expression) -> Affine:
         side = int(expr.args[0].is_constant())
@@ -113,7 +120,8 @@ class AffineMaps:
             self.coefficients[parameter.id] = parameter
             traits |= VOLATILE
         is_matrix = type(expr) is MulExpression and coefficient.ndim == 2
-        if is_matrix and not traits & BILINEAR and _mixes(action) and _mixes(rows):
+        may_be_factored = self._keeps_factors_apart and is_matrix and not traits & BILINEAR
+        if may_be_factored and _mixes(action) and _mixes(rows):
             # Keep E apart from Mx − Ny. There is room for two factors, so a third one is merged.
             if traits & FACTORED:
                 rows = csr.product(rows, self.columns.expansion())
@@ -126,13 +134,17 @@ class AffineMaps:
         traits = left.traits | right.traits
         if traits & BILINEAR or not isinstance(expr, MulExpression):
             raise NotAffine
-        factors = left.rows, right.rows
-        if not (a.shape == b.shape and (a.ndim <= 1 or isinstance(expr, cp.multiply))):
-            first, second = self._entries_of_terms(expr)
-            factors = csr.take(left.rows, first), csr.take(right.rows, second)
+        factors = self._factors_of_terms(expr, left.rows, right.rows)
         terms = self.columns.define(Column.PRODUCT, expr, *factors)
         sums = csr.sums_of(terms.indices.reshape(expr.size, -1), terms.columns)
         return Affine(sums, traits | BILINEAR)
+
+    def _factors_of_terms(self, product: cp.Expression, left: Csr, right: Csr) -> tuple[Csr, Csr]:
+        a, b = product.args
+        if a.shape == b.shape and (a.ndim <= 1 or isinstance(product, cp.multiply)):
+            return left, right
+        first, second = self._entries_of_terms(product)
+        return csr.take(left, first), csr.take(right, second)
 
     def _entries_of_terms(self, product: cp.Expression) -> list[Indices]:
         """For each term of a product, the entry of each factor."""

@@ -24,6 +24,7 @@ class Column(IntEnum):
     DATUM = auto()  # A number that a parameter supplies, or the constant 1.
     INNER = auto()  # An entry of an inner factor, such as Mx − Ny.
     PRODUCT = auto()  # The product of two affine functions.
+    SYMBOL = auto()  # Shorthand within a player's problem. No row of the table holds one.
 
 
 class _Variable(NamedTuple):
@@ -52,6 +53,7 @@ class Columns:
             Column.INNER: {},
             Column.PRODUCT: {},
         }
+        self._blocks: dict[Any, tuple[int, Csr]] = {}
         self.sums: dict[Any, RunningSums] = {}
 
     @property
@@ -79,6 +81,16 @@ class Columns:
         old, self._nodes[id(node)] = definitions.get(id(node)), node
         definitions[id(node)] = old[0] if old else self._add(kind, rows[0].shape[0]), *rows
         return definitions[id(node)][0]
+
+    def block(self, name: Any, kind: Column, size: int) -> Csr:
+        """The same columns as last time. If their number changes, the old ones stay as zeros."""
+        place, entries = self._blocks.get(name, (0, None))
+        if entries is not None and entries.shape[0] == size:
+            return entries
+        if entries is not None:
+            self._kinds[place] = Column.DATUM
+        self._blocks[name] = len(self._kinds), self._add(kind, int(size))
+        return self._blocks[name][1]
 
     def running_sums(self, key: Any, atom: cp.cumsum, terms: Csr, differences: Csr) -> Csr:
         entries = (

@@ -15,6 +15,7 @@ from ...support.csr import Csr
 from ...support.errors import InputError
 from ..constraints.attributes import attribute_constraints
 from ..constraints.complementarity import BoxComplements, Complements, JointComplements
+from ..constraints.optimality import Optimizes
 from ..constraints.power_units import Power
 from ..constraints.rewriting import (
     Rewriting,
@@ -49,6 +50,7 @@ class Reader:
             )
         at_zero(objective)  # An unset parameter is refused here too.
         self.variables: list[cp.Variable] = sorted(problem.variables(), key=lambda v: v.id)
+        self.added: list[cp.Variable] = []  # Further ones that `constraints` hold.
         duals = [dual for c in problem.constraints for dual in c.dual_variables]
         reserve_ids([*self.variables, *problem.constraints, *duals])
         self.columns = Columns()
@@ -64,7 +66,9 @@ class Reader:
                 self.columns.variable(variable)
             except InputError as error:
                 users = (c for c in self.constraints if any(v is variable for v in c.variables()))
-                raise InputError(f"Cannot use {quote(next(users, variable))}. {error}") from None
+                user = next(users, variable)
+                name = user.player if isinstance(user, Optimizes) else quote(user)
+                raise InputError(f"Cannot use {name}. {error}") from None
             self.constraints += attribute_constraints(variable)
         self.convex: set[int] = set()  # The constraints that went through CVXPY's reduction.
         self._rewritings: dict[int, Rewriting] = {}
@@ -74,6 +78,11 @@ class Reader:
     @property
     def powers(self) -> list[Power]:
         return [power for rewriting in self._rewritings.values() for power in rewriting.powers]
+
+    @property
+    def written(self) -> list[int]:
+        """The places of the constraints that the values of `variables` can be held against."""
+        return list(range(len(self.constraints)))
 
     def without_powers(self) -> list[cp.Constraint]:
         owners = {owner for owner, rewriting in self._rewritings.items() if rewriting.powers}
@@ -156,10 +165,7 @@ class Reader:
             try:
                 return self._read(constraint)
             except NotAffine:
-                if rewriting := rewrite_squares(constraint) or rewrite_extrema(constraint):
-                    self._rewritings[self._owner] = rewriting
-                else:
-                    self._take_as_convex(self._owner)
+                self._rewrite(constraint)
         rewriting = self._rewritings[self._owner]
         for simpler in rewriting.constraints:
             self._stands_for = rewriting.entries.get(id(simpler), _HIDDEN)
@@ -167,6 +173,12 @@ class Reader:
                 self._read(simpler)
             except NotAffine:
                 raise InputError("CVXPY could not reduce it to affine cone constraints.") from None
+
+    def _rewrite(self, constraint: cp.Constraint) -> None:
+        if rewriting := rewrite_squares(constraint) or rewrite_extrema(constraint):
+            self._rewritings[self._owner] = rewriting
+        else:
+            self._take_as_convex(self._owner)
 
     def _read(self, constraint: cp.Constraint) -> None:
         if isinstance(constraint, Complements):

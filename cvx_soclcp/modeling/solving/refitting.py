@@ -41,7 +41,9 @@ class GuessedUnitsCheck(ModelCheck):
         meter = ViolationMeter(
             lambda variable: Sized(values[variable.id], np.abs(values[variable.id]))
         )
-        if all(meter.violation(c) <= self._tol for c in self.translation.reader.constraints):
+        reader = self.translation.reader
+        owners = {*reader.written, *reader.convex}
+        if all(meter.violation(reader.constraints[owner]) <= self._tol for owner in owners):
             return ""
         self.has_doubted = True
         return "The point found is far from the units of a power, and breaks a constraint."

@@ -9,7 +9,9 @@ from cvxpy.reductions.solution import Solution
 
 from ...data.result import INFEASIBLE, OPTIMAL, SOLVER_ERROR, Result
 from ...support.compiled import Vector
-from ..expressions.values import at_zero
+from ..expressions.values import at_zero, leaf_value
+from ..players.outcomes import dual_values, objective_values
+from ..players.reading import GameReader
 from ..translation.translator import Translation
 
 
@@ -59,6 +61,26 @@ def unpack(
     else:
         values = translation.variable_values(point_of(result))
         prob.unpack(Solution(result.status, at_zero(prob.objective.expr).item(), values, {}, {}))
+    if isinstance(translation.reader, GameReader):
+        _unpack_players(translation.reader, translation, result)
+
+
+def _unpack_players(reader: GameReader, translation: Translation, result: Result) -> None:
+    """Set the status, the value and the dual values of each player's own problem."""
+    if result.status in (SOLVER_ERROR, INFEASIBLE):
+        for player in reader.players:
+            player.problem._status = player.problem._value = player.problem._solution = None
+        for place in reader.inner:
+            for dual in reader.constraints[place].dual_variables:
+                dual.save_value(None)
+        return
+    for player, value in zip(reader.players, objective_values(reader, leaf_value), strict=True):
+        player.problem._status, player.problem._value = result.status, value
+    point, roles = point_of(result), translation.assembly.roles
+    columns = translation.data + translation.assembly.column_values(point)
+    sides = point[: len(roles.pairs)] / roles.factors
+    for constraint, values in dual_values(reader, columns, roles.pairs, sides):
+        constraint.save_dual_value(values)
 
 
 def raise_or_warn(result: Result) -> None:

@@ -14,6 +14,7 @@ from ...support.collector import collector_paused
 from ...support.compiled import Vector
 from ...support.errors import InputError
 from ..expressions.values import ValueSource, flat, leaf_value, refusing_deep_nesting, value_of
+from ..players.reading import reader_for
 from ..recognition.comparisons import Unmatched
 from ..recognition.reading import Reader
 from ..recognition.roles import recognize
@@ -81,8 +82,8 @@ class Translation:
                 self._build()
 
     def variable_values(self, w: Vector) -> dict[int, Vector]:
-        values = self.assembly.column_values(w)
-        return {v.id: self.reader.columns.value(v, values) for v in self.reader.variables}
+        reader, values = self.reader, self.assembly.column_values(w)
+        return {v.id: reader.columns.value(v, values) for v in reader.variables + reader.added}
 
     def columns_at(
         self, of_variable: ValueSource = leaf_value, hidden: Vector | None = None
@@ -101,7 +102,7 @@ class Translation:
 
     @collector_paused()
     def _start(self, prob: cp.Problem) -> None:
-        self.reader = Reader(prob)
+        self.reader = reader_for(prob)
         self._build()
 
     @np.errstate(all="ignore")  # Data that is not finite is found and refused afterwards.

@@ -22,6 +22,7 @@ from ...support.errors import InputError
 from ...systems.correction import relative_distance, settle
 from ...systems.workspace import Workspace
 from ..expressions.values import ValueSource, flat, leaf_value
+from ..players.reading import GameReader
 from ..recognition.table import Row
 from ..translation.translator import Translation
 from .violations import Sized, ViolationMeter, pair_violations
@@ -105,7 +106,9 @@ def check_values(
         return Sized(entries, reader.columns.value(variable, sizes))
 
     meter = ViolationMeter(of_variable)
-    violations = np.array([meter.violation(c) for c in reader.constraints])
+    violations = np.zeros(len(reader.constraints))
+    for owner in reader.written:
+        violations[owner] = meter.violation(reader.constraints[owner])
     # A long inner product dilutes the error of one block, so each block is also checked alone.
     sizes = reader.columns.with_inner(np.abs(translation.data) + sizes, absolute_times)
     pairs = (
@@ -145,6 +148,8 @@ def _distance_from_solution(
     value: ValueSource,
 ) -> float | None:
     """How far Newton's corrections move the user's variables. None if they lead nowhere."""
+    if isinstance(translation.reader, GameReader):  # The variables do not tell the multipliers.
+        return None
     system = workspace.square_system(scaled, "auto")
     if system is None or (settled := settle(scaled, system, point, Settings.tol)) is None:
         return None

@@ -1,0 +1,1 @@
+"""From the players' problems to their optimality conditions, as rows of the table."""

@@ -8,7 +8,6 @@ from pathlib import Path
 import cvxpy as cp
 
 ROOT = Path(__file__).parents[1]
-TOLERATED = {("driver", "_heads"), ("driver", "_units")}
 
 
 def nodes_in(folder):
@@ -65,6 +64,5 @@ def test_no_underscore_name_crosses_a_package():
         for path, line, name in uses
         if homes[name]
         and path.parts[1] not in homes[name]
-        and (path.parts[1], name) not in TOLERATED
     ]
     assert offences == []

@@ -40,27 +40,28 @@ class Farkas:
         self._cone = ConeProduct(Cone(len(on_z), 0, blocks, omega.psd))
         self._r, self._first_pair, self._heads_of_u = r, len(on_z), ConeProduct(omega).heads
 
-    def is_certificate(self, u: Vector, zeros: Indices) -> bool:
-        """Whether u can be cleaned into one. The entries `zeros` of (x, y) are held at zero."""
+    def certificate_near(self, u: Vector, zeros: Indices) -> Vector | None:
+        """u cleaned into one, if it can be. The entries `zeros` of (x, y) are held at zero."""
         is_binding = np.ones(self._conditions.shape[0])
         is_binding[self._first_pair + zeros] = 0
         conditions = csr.take(self._conditions, np.arange(len(is_binding)), is_binding)
         sizes = largest_in_block(u, self._heads_of_u)
         starts = (u * (sizes > cut * largest(u)) for cut in _CUTS)
-        return any(self._can_clean(conditions, start) for start in starts)
+        cleaned = (self._cleaned(conditions, start) for start in starts)
+        return next((u for u in cleaned if u is not None), None)
 
-    def _can_clean(self, conditions: Csr, u: Vector) -> bool:
+    def _cleaned(self, conditions: Csr, u: Vector) -> Vector | None:
         """Gauss-Newton steps in which each entry of u and each condition has its own units."""
         least_squares, nothing = DampedLeastSquares("auto"), np.zeros(conditions.shape[0])
         for _ in range(_MOST_STEPS):
             if not u @ self._r > _MARGIN * np.abs(u) @ np.abs(self._r):
-                return False
+                return None
             sizes = largest_in_block(u, self._heads_of_u)
             terms = largest_in_block(absolute_times(conditions, sizes), self._cone.heads)
             weights = np.divide(1, terms, out=np.zeros(len(terms)), where=terms > 0)
             image = weights * exact_residual(conditions, u, nothing)
             if (error := largest(violation := self._cone.violation(image))) <= _ROUNDING:
-                return True
+                return u
             # Conditions that barely hold are kept as they are, or the step would break them.
             active = self._cone.linearize_violation(image - error * self._cone.center())
             data = weights[conditions.entry_rows()] * conditions.data * sizes[conditions.indices]
@@ -68,4 +69,4 @@ class Farkas:
             least_squares.set_matrix(jacobian)
             u = u + sizes * least_squares.solve(times(active, violation), _VANISHING * error**0.5)
             u *= largest_in_block(u, self._heads_of_u) > _VANISHING * sizes
-        return False
+        return None

@@ -59,8 +59,11 @@ class FeasibilityProblem:
         return verdict
 
     def is_refuted_by(self, verdict: Verdict, zeros: Indices = _NO_ZEROS) -> bool:
+        return self.certificate(verdict, zeros) is not None
+
+    def certificate(self, verdict: Verdict, zeros: Indices = _NO_ZEROS) -> Vector | None:
         u = verdict.multipliers
-        return u is not None and self._farkas.is_certificate(u, zeros)
+        return None if u is None else self._farkas.certificate_near(u, zeros)
 
     @cached_property
     def _farkas(self) -> Farkas:

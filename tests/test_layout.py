@@ -62,7 +62,6 @@ def test_no_underscore_name_crosses_a_package():
     offences = [
         f"{path}:{line} uses {name} of {sorted(homes[name])}"
         for path, line, name in uses
-        if homes[name]
-        and path.parts[1] not in homes[name]
+        if homes[name] and path.parts[1] not in homes[name]
     ]
     assert offences == []

@@ -1,6 +1,6 @@
 """When a row of the schedule applies."""
 
-from ..methods import enumeration, normal_map, pivoting
+from ..methods import enumeration, pivoting
 from .progress import Progress
 
 # Smoothing takes fewer steps on few blocks, the interior-point method on many.
@@ -23,6 +23,10 @@ def has_matrix(progress: Progress) -> bool:
     return progress.task.scaled.balance.matrix is not None
 
 
+def has_no_matrix(progress: Progress) -> bool:
+    return not has_matrix(progress)
+
+
 def has_core(progress: Progress) -> bool:
     return progress.task.core is not None
 
@@ -38,15 +42,6 @@ def core_is_unsolved(progress: Progress) -> bool:
 
 def core_has_few_blocks(progress: Progress) -> bool:
     return core_is_unsolved(progress) and len(progress.task.scaled.cones.heads) <= _MANY_BLOCKS
-
-
-def core_has_many_blocks(progress: Progress) -> bool:
-    return core_is_unsolved(progress) and not core_has_few_blocks(progress)
-
-
-def is_large(progress: Progress) -> bool:
-    scaled = progress.task.scaled
-    return len(scaled.r) + len(scaled.columns) > normal_map.SMALL or not has_matrix(progress)
 
 
 def is_feasible(progress: Progress) -> bool:

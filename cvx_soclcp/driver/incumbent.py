@@ -11,8 +11,8 @@ from .judge import Judge
 
 # Methods also try for `tol` in the plain norm of the user's units, with this much extra effort.
 _EXTRA_EFFORT = 1e4
-# A point that keeps more than this share of the last one's error is not worth a margin.
-_SLOW = 0.7
+# A guessed error can exceed the judge's by this factor.
+_PESSIMISM = 4.0
 
 
 class Incumbent:
@@ -24,14 +24,14 @@ class Incumbent:
         self.is_solved = self.is_on_target = False
 
     def offer(self, point: Vector, only_if_on_target: bool = False) -> None:
-        settings, before = self._task.settings, self._score(self.accuracy)
+        settings = self._task.settings
         point, accuracy = self._judge(point, may_correct=settings.polish)
         if only_if_on_target and accuracy.level > self._task.goal:
             return
         if self.point is None or self._rank(accuracy) < self._rank(self.accuracy):
             self.point, self.accuracy = point, accuracy
-        score, self.is_solved = self._score(self.accuracy), self.accuracy.level <= settings.tol
-        self.is_on_target = score <= (settings.tol if score > _SLOW * before else self._task.goal)
+        self.is_solved = self.accuracy.level <= settings.tol
+        self.is_on_target = self._score(self.accuracy) <= settings.tol
 
     def _rank(self, accuracy: Accuracy) -> tuple[bool, float]:
         if accuracy.level > self._task.settings.tol:
@@ -48,7 +48,7 @@ class Sieve:
 
     def __init__(self, incumbent: Incumbent, task: Task) -> None:
         self._incumbent, self._scaled = incumbent, task.scaled
-        self._gate, self._least = task.goal, math.inf
+        self._gate, self._least = _PESSIMISM * task.settings.tol, math.inf
         self._waiting: Step | None = None
 
     def consider(self, step: Step) -> None:

@@ -6,7 +6,6 @@ from typing import NamedTuple
 from ..methods import (
     enumeration,
     feasibility,
-    homotopy,
     interior,
     lbfgs,
     levenberg_marquardt,
@@ -35,9 +34,10 @@ class Row(NamedTuple):
     then: tuple["Row", ...] = ()
 
 
-_LM = "levenberg-marquardt", levenberg_marquardt.levenberg_marquardt
+_LEAST_SQUARES = "levenberg-marquardt", levenberg_marquardt.levenberg_marquardt
+_INTERIOR_POINT = "interior point", interior.interior_point
 _NEWTON = Row("newton", newton.newton, when.core_is_unsolved)
-_LOCAL = _NEWTON, Row(*_LM, when.has_matrix)
+_LOCAL = _NEWTON, Row(*_LEAST_SQUARES, when.has_matrix)
 
 DESCENTS = (
     Row("pgd", pgd.pgd, when.pgd_is_asked),
@@ -47,26 +47,17 @@ CLARABEL = Row("clarabel", feasibility.feasibility, when.always)
 FINISH = (
     Row("newton", newton.newton, when.core_is_unsolved, starts.guess_if_near),
     Row("newton", newton.newton, when.core_has_few_blocks),
-    Row("interior point", interior.interior_point, when.core_is_unsolved, then=(_NEWTON,)),
-    Row("newton", newton.newton, when.core_has_many_blocks),
+    Row(*_INTERIOR_POINT, when.core_is_unsolved, then=(_NEWTON,)),
     Row("pivoting", pivoting.pivoting, when.pivoting_fits),
-    Row("interior point", interior.interior_point, when.core_is_unsolved, starts.far, (_NEWTON,)),
+    Row(*_INTERIOR_POINT, when.core_is_unsolved, starts.far, then=(_NEWTON,)),
     Row("normal map", normal_map.normal_map, when.has_no_core),
-    Row(*_LM, when.has_matrix, starts.nearest),
-    Row(*_LM, when.has_matrix),
-    Row("normal map", normal_map.normal_map, when.is_large, starts.best),
+    Row(*_LEAST_SQUARES, when.has_matrix, starts.nearest),
+    Row(*_LEAST_SQUARES, when.has_matrix),
     CLARABEL,
-    Row(*_LM, when.has_matrix, starts.feasible_point),
-    Row(
-        "linearization",
-        linearization.successive_linearization,
-        when.is_feasible,
-        starts.both,
-        _LOCAL,
-    ),
-    Row("homotopy", homotopy.homotopy, when.has_core, starts.anchors, _LOCAL),
+    Row(*_LEAST_SQUARES, when.has_matrix, starts.feasible_point),
+    Row("linearization", linearization.linearization, when.is_feasible, starts.both, _LOCAL),
     Row("newton", newton.newton, when.has_core, starts.random),
-    Row(*_LM, when.has_matrix, starts.random),
-    Row("normal map", normal_map.normal_map, when.is_large, starts.random),
-    Row("enumeration", enumeration.enumeration, when.enumeration_fits, then=_LOCAL[1:]),
+    Row(*_LEAST_SQUARES, when.has_matrix, starts.random),
+    Row("normal map", normal_map.normal_map, when.has_no_matrix, starts.random),
+    Row("enumeration", enumeration.enumeration, when.enumeration_fits, then=_LOCAL),
 )

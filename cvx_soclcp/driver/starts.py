@@ -12,14 +12,12 @@ from ..methods.parts.interface import NEAR, Start
 from ..support.compiled import Vector
 from .progress import Progress
 
-# The interior-point method needs a start as large as the solution, which can far exceed r.
-_FAR = 1e3, 1e6, 1e12
+# The interior-point method needs a start as large as the solution. It may fail to see how large.
+_FAR = 1e12
 # Random starts take these sizes in turn, and these shares of that for their smoothing.
 _SIZES, _SMOOTHING = (1.0, 10.0, 0.3, 100.0), (1.0, 0.1, 0.01)
 # A local method smooths by this share of its start's error, so that it keeps the start's faces.
 _LOCAL_SMOOTHING = 0.01
-# A homotopy costs as much as this many restarts. Its anchor only has to break ties.
-_RESTARTS_PER_HOMOTOPY, _ANCHOR_SIZE = 4, 0.1
 
 
 def guess(progress: Progress) -> Iterator[Start]:
@@ -34,11 +32,7 @@ def guess_if_near(progress: Progress) -> Iterator[Start]:
 
 
 def far(progress: Progress) -> Iterator[Start]:
-    return (Start(progress.guess, size) for size in _FAR)
-
-
-def best(progress: Progress) -> Iterator[Start]:
-    yield _local(progress, progress.best)
+    yield Start(progress.guess, _FAR)
 
 
 def nearest(progress: Progress) -> Iterator[Start]:
@@ -50,7 +44,7 @@ def nearest(progress: Progress) -> Iterator[Start]:
 def both(progress: Progress) -> Iterator[Start]:
     yield from nearest(progress)
     if progress.core_solution is not None:
-        yield from best(progress)
+        yield _local(progress, progress.best)
 
 
 def feasible_point(progress: Progress) -> Iterator[Start]:
@@ -58,15 +52,12 @@ def feasible_point(progress: Progress) -> Iterator[Start]:
         yield _local(progress, progress.verdict.point)
 
 
-def anchors(progress: Progress) -> Iterator[Start]:
-    for _ in range(0, progress.task.settings.restarts, _RESTARTS_PER_HOMOTOPY):
-        yield Start(_random_point(progress, 0 * progress.guess, _ANCHOR_SIZE))
-
-
 def random(progress: Progress) -> Iterator[Start]:
-    restarts, origin = range(progress.task.settings.restarts), progress.task.scaled.origin
+    task, restarts = progress.task, range(progress.task.settings.restarts)
+    origin = from_pair(task.scaled.origin, task.scaled.n)
     for _, size, share in zip(restarts, cycle(_SIZES), cycle(_SMOOTHING)):
-        yield Start(_random_point(progress, origin, size), size * share)
+        v = origin + size * task.random.standard_normal(len(origin))
+        yield Start(task.scaled.cones.to_pair(v, 0.0), size * share)
 
 
 def adapted(scaled: ScaledProblem, w: Vector) -> Vector:
@@ -84,9 +75,3 @@ def adapted(scaled: ScaledProblem, w: Vector) -> Vector:
 
 def _local(progress: Progress, w: Vector) -> Start:
     return Start(w, NEAR * min(progress.task.scaled.error(w), NEAR))
-
-
-def _random_point(progress: Progress, center: Vector, size: float) -> Vector:
-    scaled = progress.task.scaled
-    v = from_pair(center, scaled.n)
-    return scaled.cones.to_pair(v + size * progress.task.random.standard_normal(len(v)), 0.0)

@@ -4,14 +4,22 @@ import math
 from typing import NamedTuple
 
 from ..cones.interface import from_pair
-from ..linalg.products import add_scaled, largest
+from ..linalg.products import add_scaled, largest, norm
 from ..support.compiled import Vector
 from ..systems.square import SquareSystem
 from .parts.interface import NEAR, Events, Start, Step, Task
 from .parts.patience import PATH, Patience
 
-# At each of these gaps, a local method may finish faster.
-_HANDOVER_GAPS = 1e-8, 1e-11, 1e-15, 1e-22
+# From this gap on, and again at each such share of it, a local method may finish faster. It gets
+# its chance once the steps are this small beside the point, which shows that the faces are known.
+_FIRST_HANDOVER, _NEXT_HANDOVER, _SETTLED = 1e-8, 1e-4, 1e-3
+# It smooths by this share of √gap, so that it keeps those faces.
+_SHARPNESS = 1e-4
+# Products this small are rounding errors, even for a solution of 1e-4.
+_LAST_GAP = 1e-24
+# The start must be as large as the solution. It is too small if a step is cut to below this share,
+# and aims at a point this many times its size. Beyond the third number the constants are lost.
+_BLOCKED, _OUTGROWN, _FARTHEST = 0.1, 100.0, 1e16
 # Below this gap, the nearest complementary point is worth judging.
 _SMALL_GAP = 1e-6
 _TO_BOUNDARY, _SHORTEST_STEP = 0.995, 1e-8
@@ -41,25 +49,32 @@ def interior_point(task: Task, start: Start) -> Events:
     """Follow the central path, from a point that is `start.distance` inside the cones."""
     scaled, core, cones = task.scaled, task.core, task.scaled.cones
     assert core is not None
-    w, patience = cones.to_pair(from_pair(start.w, scaled.n), start.distance), Patience(PATH)
+    size, handover = start.distance, _FIRST_HANDOVER
+    w, patience = cones.to_pair(from_pair(start.w, scaled.n), size), Patience(PATH)
     gap, residual = cones.mean_gap(w), core.residual(w)
-    for handover in _HANDOVER_GAPS:
-        while not (has_arrived := max(gap, largest(residual) ** 2) <= handover):
-            if patience.has_run_out(gap + largest(residual)):
-                break
-            direction = _Linearization(task, core, w, residual).direction(gap)
-            if not (step := min(1.0, _TO_BOUNDARY * direction.room)) > _SHORTEST_STEP:
-                break
+    while max(gap, largest(residual) ** 2) > _LAST_GAP:
+        if patience.has_run_out(gap + largest(residual)):
+            break
+        direction = _Linearization(task, core, w, residual).direction(gap)
+        step, aim = min(1.0, _TO_BOUNDARY * direction.room), w + direction.dw
+        wanted = norm(aim) / math.sqrt(len(w))
+        if step < _BLOCKED and _OUTGROWN * size < wanted < _FARTHEST:
+            size, patience = wanted, Patience(PATH)
+            w = cones.to_pair(from_pair(aim, scaled.n), size)
+        elif step > _SHORTEST_STEP:
             w = add_scaled(w, step, direction.dw)
-            gap, residual = cones.mean_gap(w), core.residual(w)
-            shown, error = w, largest(residual) + math.sqrt(gap)
-            if gap <= _SMALL_GAP:
-                error = largest(scaled.violation(shown := scaled.complementary(w)))
-            yield Step(shown, error, gap, step * largest(direction.dw), step)
-        if math.sqrt(gap) < NEAR:
-            yield Start(w, math.sqrt(gap))
-        if not has_arrived:
-            return
+        else:
+            break
+        gap, residual = cones.mean_gap(w), core.residual(w)
+        shown, error = w, largest(residual) + math.sqrt(gap)
+        if gap <= _SMALL_GAP:
+            error = largest(scaled.violation(shown := scaled.complementary(w)))
+        yield Step(shown, error, gap, moved := step * largest(direction.dw), step)
+        if max(gap, largest(residual) ** 2) <= handover and moved < _SETTLED * largest(w):
+            yield Start(w, _SHARPNESS * math.sqrt(gap))
+            handover = _NEXT_HANDOVER * gap
+    if math.sqrt(gap) < NEAR:
+        yield Start(w, math.sqrt(gap))
 
 
 class _Linearization:

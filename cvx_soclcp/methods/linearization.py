@@ -14,7 +14,7 @@ from .parts.patience import LOCAL, Patience
 _CLOSED_GAP, _CLARABELS_ERROR = 1e-9, 1e-6
 
 
-def successive_linearization(task: Task, start: Start) -> Events:
+def linearization(task: Task, start: Start) -> Events:
     scaled, n, patience, is_feasible = task.scaled, task.scaled.n, Patience(LOCAL), False
     w, gap = scaled.complementary(start.w), np.inf
     while task.relaxation and gap > _CLOSED_GAP and not patience.has_run_out(gap):

@@ -15,6 +15,15 @@ class Cone:
 
     A matrix of order k in `psd` takes k(k + 1)/2 rows: its upper triangle by columns, with the
     entries off the diagonal times √2.
+
+    Parameters
+    ----------
+    zero, nonneg : int, optional
+        The numbers of equations and of inequalities.
+    soc : sequence of int, optional
+        The sizes of the Lorentz cones.
+    psd : sequence of int, optional
+        The orders of the semidefinite matrices.
     """
 
     zero: int = 0
@@ -37,7 +46,15 @@ class Cone:
 
 @dataclass(frozen=True)
 class CustomCone:
-    """Any closed convex cone in R^size, given by its Euclidean projection."""
+    """Any closed convex cone in R^size, given by its Euclidean projection.
+
+    Parameters
+    ----------
+    project : callable
+        `project(u)` returns the point of the cone that is nearest to the vector u.
+    size : int
+        The length of u.
+    """
 
     project: Callable[[Vector], Any]
     size: int

@@ -1,15 +1,19 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-KERNELS := $(shell grep -rlE --include='*.py' '^@(kernel|vector_kernel|subroutine)' cvx_soclcp)
+KERNELS := $(shell grep -rlE --include='*.py' '^@(kernel|vector_kernel|subroutine|shared|record)' cvx_soclcp)
 
-.PHONY: demo test lint
+.PHONY: demo test lint kernels
 
+# The demo is over long before compiling would be.
 demo: $(VENV)/.kernels
-	$(BIN)/python examples/box_stack.py
+	CVX_SOCLCP_KERNELS=interpreted $(BIN)/python examples/box_stack.py
 
 test: $(VENV)/.kernels
 	$(BIN)/python -m pytest $(ARGS)
+
+kernels: $(VENV)/.kernels
+	$(BIN)/python -m cvx_soclcp compile
 
 lint: $(VENV)/.linters
 	$(BIN)/ruff check .

@@ -1,8 +1,11 @@
 """The command line."""
 
 import argparse
+import os
 from pathlib import Path
+from unittest.mock import patch
 
+from cvx_soclcp.support.dispatch import MODE_VARIABLE
 from cvx_soclcp.support.errors import import_extra
 
 from . import machine, profiles
@@ -13,10 +16,12 @@ from .suites import SUITES
 _METHOD = """\
 Solved means a residual of at most 1e-8, computed here from each answer. A time is the best of up to
 five calls. Ours include building the problem, and a peer's are for its best setting on that case.
+Kernels are compiled, except where the start-up suite says otherwise.
 A program counts as solved when it ends optimal, within 1e-5 of Clarabel's objective, and there
 Clarabel has its default settings. Ratios are geometric means unless they say otherwise."""
 
 
+@patch.dict(os.environ, {MODE_VARIABLE: "compiled"})
 def main(argv: list[str] | None = None) -> None:
     arguments = _read_arguments(argv)
     bench = Bench(arguments.folder, arguments.quick, arguments.programs, arguments.release)

@@ -1,4 +1,4 @@
-"""The README's first example in a new process, with and without compiled kernels on disk."""
+"""The README's first example in a new process: as it comes, and with compiled kernels forced."""
 
 import os
 import re
@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
+
+from cvx_soclcp.support.dispatch import MODE_VARIABLE
 
 from ..bench import Bench
 from ..report import note
@@ -21,17 +23,27 @@ def measure(bench: Bench) -> str:
         return "README.md has no Python example"
     repeats = 2 if bench.quick else REPEATS
     with TemporaryDirectory() as folder:
-        cold = _run(block[1], folder)
-        pairs = [(_run(block[1], folder), _run("import cvxpy", folder)) for _ in range(repeats)]
-    warm, bare = map(min, zip(*pairs, strict=True))
-    note(f"empty cache {duration(cold)} | warm {duration(warm)} | import cvxpy {duration(bare)}")
-    return f"{warm - bare:.2f} s more than import cvxpy; {cold:.1f} s in all when kernels compile"
+
+        def over_import(title: str, mode: str) -> float:
+            codes = block[1], "import cvxpy"
+            pairs = [[_run(code, folder, mode) for code in codes] for _ in range(repeats)]
+            own, bare = map(min, zip(*pairs, strict=True))
+            note(f"{title} {duration(own)} | import cvxpy {duration(bare)}")
+            return own / bare
+
+        first = over_import("no compiled kernels", "auto")
+        compiling = _run(block[1], folder, "compiled")
+        loading = over_import("kernels loaded from disk", "compiled")
+    return (
+        f"{first:.2f}× the time of import cvxpy with no compiled kernels; forced to use them, "
+        f"{compiling:.1f} s when they compile and {loading:.2f}× when they load"
+    )
 
 
-def _run(code: str, folder: str) -> float:
+def _run(code: str, folder: str, mode: str) -> float:
     """`folder` is both the working directory and the kernels' cache."""
     paths = os.pathsep.join(filter(None, [str(_ROOT), os.environ.get("PYTHONPATH")]))
-    environment = os.environ | {"NUMBA_CACHE_DIR": folder, "PYTHONPATH": paths}
+    environment = os.environ | {"NUMBA_CACHE_DIR": folder, "PYTHONPATH": paths, MODE_VARIABLE: mode}
     environment.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed package has its bytecode.
     command = [sys.executable, "-c", code]
     return timed(

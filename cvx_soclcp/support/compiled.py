@@ -1,23 +1,22 @@
-"""How kernels are compiled, and how they run on several threads.
+"""How kernels are declared, and how they run on several threads.
 
 Numba's threading layers can abort the process after a fork or when two Python threads enter
 them. Kernels are therefore serial and release the GIL, and a plain thread pool runs them.
 """
 
 import os
-import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from functools import cache
-from time import perf_counter
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from .collector import collector_paused
+from .clock import clock as clock
+from .dispatch import Kernel
+from .interpreted import SUBROUTINES
 
 Vector = NDArray[np.float64]
 Indices = NDArray[Any]
@@ -33,39 +32,15 @@ THREADS: int = min(numba.config.NUMBA_NUM_THREADS, 8)
 # A thread must touch this many entries to repay the cost of waking it.
 _ENTRIES_PER_THREAD = 200_000
 
-
-class _Compiling(threading.local):
-    seconds = 0.0
-
-
-_compiling = _Compiling()
-
-
-def clock() -> float:
-    """Seconds that stand still while this thread compiles or loads a kernel."""
-    return perf_counter() - _compiling.seconds
-
-
-@contextmanager
-def _off_the_clock() -> Iterator[None]:
-    stopped_at = clock()
-    try:
-        with collector_paused():
-            yield
-    finally:
-        _compiling.seconds = perf_counter() - stopped_at
+KERNELS: list[Kernel] = []
 
 
 def _compile(function: _Function, **options: Any) -> _Function:
     if numba.config.DISABLE_JIT:
         return function
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    try:
-        dispatcher = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # No folder can hold the cache.
-        dispatcher = numba.njit(**options)(function)
-    dispatcher.compile = _off_the_clock()(dispatcher.compile)
-    return dispatcher
+    KERNELS.append(made := Kernel(function, **options))
+    return made.dispatcher
 
 
 def kernel(function: _Function) -> _Function:
@@ -85,6 +60,7 @@ def subroutine(function: _Function) -> _Function:
     """
     if numba.config.DISABLE_JIT:
         return function
+    SUBROUTINES.add(function)
     options = {"error_model": "numpy", "fastmath": False, "forceinline": True, "_nrt": False}
     return numba.extending.register_jitable(**options)(function)
 

@@ -154,6 +154,25 @@ def test_pivoting_solves_a_large_bimatrix_game(seed):
 
 def test_compiling_does_not_count_towards_the_time_limit(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    code = "import cvx_soclcp as s; print(s.forms.lcp([[2]], [-1]).solve(time_limit=3).status)"
+    monkeypatch.setenv("CVX_SOCLCP_KERNELS", "interpreted")
+    # Only the callback's kernel is compiled, and by this clock that takes an hour.
+    code = """
+import os, time
+import numpy as np
+from numba.core.event import install_recorder
+import cvx_soclcp as s
+from cvx_soclcp.linalg.products import largest
+from cvx_soclcp.support import clock
+
+def compile_a_kernel(_):
+    os.environ["CVX_SOCLCP_KERNELS"] = "compiled"
+    largest(np.ones(3))
+    os.environ["CVX_SOCLCP_KERNELS"] = "interpreted"
+
+with install_recorder("numba:compile") as compilations:
+    clock.perf_counter = lambda: time.perf_counter() + 3600 * bool(compilations.buffer)
+    print(s.forms.lcp([[2]], [-1]).solve(time_limit=60, callback=compile_a_kernel).status)
+assert compilations.buffer
+"""
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert run.stdout == "optimal\n"

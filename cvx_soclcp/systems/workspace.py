@@ -32,7 +32,8 @@ class Workspace:
             self._problem, self._side = None, ConeProduct(problem.omega)
             self._balance = Balance(problem, self._side.heads, self.memory)
             self._problem = problem
-        return ScaledProblem(problem, self._side, self._balance)
+        self.scaled = ScaledProblem(problem, self._side, self._balance)  # The latest.
+        return self.scaled
 
     def square_system(self, scaled: ScaledProblem, linear_solver: str) -> SquareSystem | None:
         """The Newton system of the problem's square core, if it has one."""

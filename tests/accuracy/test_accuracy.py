@@ -136,6 +136,23 @@ def test_a_constant_is_noise_only_at_the_level_of_rounding(gap, status):
     assert forms.lcp(A, [gap, 0, -1]).solve().status == status
 
 
+def test_verify_reads_noise_as_the_solve_does():
+    x = cp.Variable(3)
+    A, b = np.array([[1, -1, 0], [-1, 1, 0], [0, 0, 1]]), np.array([-1e-17, 0, -1])
+    solved(complements(x >= 0, A @ x + b >= 0), verify=True)
+    assert verify(problem := forms.lcp(A, b).problem, solve(problem)).ok
+
+
+def test_constants_that_may_all_be_noise_give_neither_optimal_nor_infeasible():
+    result = forms.lcp([[1, -1], [-1, 1]], [-4e-17, 0]).solve().result
+    assert result.status == "optimal_inaccurate" and "larger units" in result.message
+
+
+def test_large_entries_do_not_make_the_others_noise():
+    A = np.array([[27, 9, -3e16], [1e18, 1e18, 0], [-27, -9, 3e16]])
+    assert forms.lcp(A, [-6, -1e18, 3]).solve().status == "infeasible"
+
+
 def test_a_row_in_tiny_units_is_not_noise():
     A = np.array([[1e-17, -1e-17, 0], [-1, 1, 0], [0, 0, 1]])
     assert forms.lcp(A, [-1e-17, 0, -1]).solve().status == "infeasible"

@@ -7,11 +7,12 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+from ...accuracy.noise import without_noise
 from ...accuracy.relaxation import decide_feasibility
 from ...accuracy.residual import UNKNOWN, counted_sizes
 from ...accuracy.scaling.scaled import ScaledProblem
 from ...data.problem import ExtendedSOCLCP
-from ...data.report import LOOSENING, Verdict, Verification, report_on_arrays
+from ...data.report import LOOSENING, Verification, report_on_arrays
 from ...data.settings import Settings, read_options
 from ...data.starts import read_start
 from ...driver.check import Check
@@ -64,21 +65,27 @@ def verify(
     tol = _DEFAULT_TOL if tol is None else tol
     settings = read_options("auto", {"tol": tol, "time_limit": time_limit})
     deadline = clock() + (math.inf if time_limit is None else time_limit)
-    if isinstance(prob, ExtendedSOCLCP):
-        scaled = (workspace := Workspace()).scale(prob)
-        accuracy = UNKNOWN
-        if point is not None:
-            judge = Judge(scaled, workspace, settings, Check())
-            accuracy = judge(read_start(prob, point), may_correct=False).accuracy
-        report = report_on_arrays(Verdict(None, ""), accuracy.residual, accuracy.error, tol)
-    else:
-        translation = Translation(prob)
-        if point is not None:
-            raise InputError("A CVXPY problem is checked at its variables' values: pass no point.")
-        scaled = (workspace := Workspace()).scale(translation.problem)
-        report = check_values(translation, workspace, Verification(None, "", tol), leaf_value)
-    verdict = decide_feasibility(scaled, deadline - clock())
-    return replace(report, feasible=verdict.feasible, reason=verdict.reason)
+    translation = None if isinstance(prob, ExtendedSOCLCP) else Translation(prob)
+    if translation is not None and point is not None:
+        raise InputError("A CVXPY problem is checked at its variables' values: pass no point.")
+
+    def report_on(problem: ExtendedSOCLCP, workspace: Workspace) -> Verification:
+        scaled = workspace.scale(problem)
+        w = None if point is None else read_start(problem, point)
+        verdict, accuracy = decide_feasibility(scaled, deadline - clock()), UNKNOWN
+        if translation is not None:
+            report = Verification(verdict.feasible, verdict.reason, tol)
+            return check_values(translation, workspace, report, leaf_value)
+        if w is not None:
+            accuracy = Judge(scaled, workspace, settings, Check())(w, may_correct=False).accuracy
+        return report_on_arrays(verdict, accuracy.residual, accuracy.error, tol)
+
+    report = report_on(prob if translation is None else translation.problem, first := Workspace())
+    # As in a solve, a problem that has no feasible point is read again without its noise.
+    cleaned = None if report.feasible else without_noise(first.scaled)
+    if cleaned is None or cleaned.is_a_guess:
+        return report
+    return report_on(cleaned.problem, Workspace())
 
 
 @np.errstate(all="ignore")
@@ -92,7 +99,7 @@ def check_values(
     if unset:
         return report.with_worst(math.inf, f"the variable {unset[0]}, which has no value")
     values = translation.data.copy() if values is None else values
-    scaled = workspace.scale(translation.problem)
+    scaled = workspace.scaled
     point = assembly.point(values)
     error = _distance_from_solution(translation, scaled, workspace, point, value)
     sizes = _column_sizes(translation, scaled, point)

@@ -19,7 +19,7 @@ from .support import csr
 
 
 def rehearse() -> None:
-    for part in _linear_solvers, _descents, _fallbacks, _forms, _transposed, _tiled_products:
+    for part in _linear_solvers, _descents, _fallbacks, _forms, _odd, _transposed, _tiles:
         part()
 
 
@@ -63,6 +63,18 @@ def _forms() -> None:
     forms.vertical(np.eye(3), A, np.zeros(3), b, [3]).solve()
 
 
+def _odd() -> None:
+    """A poor start, a ray of solutions, entries far apart in size, a z that is only an output,
+    and equations out of order."""
+    forms.lcp(np.eye(2), [-1, 1]).solve(start=solve(_monotone([1, 1], 0.5)))
+    forms.lcp([[1, -1], [-1, 1]], [-1, 1]).solve()
+    for exponent in 16, 30:
+        units = 10.0 ** -np.array([0, exponent / 2, exponent])
+        forms.lcp((np.eye(3) + 1) * units * units[:, None], -units).solve()
+    A = np.array([[0.0, 1, 0], [1, 0, 0], [1, 1, 1]])
+    forms.mixed(A, np.eye(3, 1), np.eye(1, 3), [[1]], -np.ones(3), [-1], [1]).solve()
+
+
 def _transposed() -> None:
     matrix = csr.from_scipy(sp.csr_array(np.eye(4) + np.tri(4)))
     solver = choose_solver(matrix, np.arange(5), "sparse")
@@ -70,7 +82,7 @@ def _transposed() -> None:
     solver.solve(np.ones(4), transposed=True)
 
 
-def _tiled_products() -> None:
+def _tiles() -> None:
     """A problem would need a great many unknowns to come here."""
     width = 2**20
     matrix = csr.selection(np.arange(0, width, 2**10), width)

@@ -139,7 +139,7 @@ def dual(constraint: cp.Constraint) -> Any:
     for place, old in enumerate(duals):
         if not isinstance(old, Multiplier):
             name = f"dual({quote(constraint).replace('`', '')})" + f"[{place}]" * (len(duals) > 1)
-            duals[place] = Multiplier(old.shape, name=name)
+            duals[place] = Multiplier(old.shape, name=name, var_id=old.id)
             duals[place].save_value(old.value)
     return list(duals) if len(duals) > 1 else duals[0]
 

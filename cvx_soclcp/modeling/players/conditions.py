@@ -15,23 +15,18 @@ from ...support import csr
 from ...support.compiled import Indices, Vector
 from ...support.csr import Csr
 from ..expressions.columns import Column, Columns
-from ..recognition.table import NO_ENTRY, Origins, Row, Table
+from ..recognition.table import NO_COLUMN, NO_ENTRY, Origins, Row, Table
 from .game import Game
 from .rows import only, placed, scaled
 from .slopes import NOBODY, PRIVATE
 
-NO_COLUMN = -1
-
 
 class Conditions(NamedTuple):
-    """`partners` has, for each row of `table`, the column that it determines, or NO_COLUMN.
-
-    For each row of the game's table, `multipliers` has the row of `table` that is its multiplier,
-    and `columns` the column that is. Either may be −1, and a multiplier with neither is zero.
+    """For each row of the game's table, `multipliers` has the row of `table` that is its
+    multiplier, and `columns` the column that is. Either may be −1. With neither, it is zero.
     """
 
     table: Table
-    partners: Indices
     multipliers: Indices
     columns: Indices
 
@@ -124,8 +119,8 @@ def derive(
     found = np.full(len(cone), -1)
     found[pairs] = len(sides) + np.arange(len(pairs)) + len(pairs) * direct
     rows = csr.without_zeros(whole.rows._replace(columns=columns.count))
-    new = Table(rows, whole.kinds, Origins(whole.owners, whole.entries), sizes)
-    return Conditions(new, whole.partners, found, multipliers)
+    new = Table(rows, whole.kinds, Origins(whole.owners, whole.entries), sizes, whole.partners)
+    return Conditions(new, found, multipliers)
 
 
 def _loose(game: Game, columns: Columns) -> Indices:

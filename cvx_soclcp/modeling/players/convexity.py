@@ -23,22 +23,22 @@ def concave_term(terms: Terms, is_convex: Indices) -> int | None:
     is_curved = (terms.left_slopes.row_lengths() > 0) & (terms.right_slopes.row_lengths() > 0)
     is_doubtful = is_curved & ~is_convex
     # The squares may be dense, so they are multiplied out only if they are needed.
-    if not is_doubtful.any() or _concave_column(terms.of(np.flatnonzero(is_doubtful))) is None:
+    if not is_doubtful.any() or concave_column(terms.of(np.flatnonzero(is_doubtful))) is None:
         return None
     picks = np.flatnonzero(is_curved & np.isin(terms.players, terms.players[is_doubtful]))
-    if (column := _concave_column(terms.of(picks))) is None:
+    if (column := concave_column(terms.of(picks))) is None:
         return None
     slopes = csr.add(terms.left_slopes, terms.right_slopes)
     player = terms.players[slopes.entry_rows()[slopes.indices == column][0]]
     suspects = np.flatnonzero(is_doubtful & (terms.players == player))
     for product in np.unique(terms.products[suspects]):
         own = suspects[terms.products[suspects] == product]
-        if _concave_column(terms.of(own)) is not None:
+        if concave_column(terms.of(own)) is not None:
             return own[0]
     return suspects[0]
 
 
-def _concave_column(terms: Terms) -> int | None:
+def concave_column(terms: Terms) -> int | None:
     """A column of a block of the Hessian that is not positive semidefinite, or None."""
     hessian = terms.hessian()
     sizes = terms._replace(

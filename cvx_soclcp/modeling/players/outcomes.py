@@ -20,7 +20,8 @@ def dual_values(
     """
     conditions = reader.conditions
     rows = times(conditions.table.rows, columns)
-    rows[pairs] = sides
+    is_stated = pairs < len(rows)  # The others are factors of inner products.
+    rows[pairs[is_stated]] = sides[is_stated]
     values = np.where(
         conditions.multipliers >= 0,
         np.append(rows, 0.0)[conditions.multipliers],

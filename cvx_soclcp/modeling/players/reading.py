@@ -18,9 +18,9 @@ from ..expressions.columns import Column
 from ..expressions.identifiers import reserve_ids
 from ..expressions.quoting import quote
 from ..recognition.reading import Reader
-from ..recognition.table import NO_ENTRY, Row, Table
+from ..recognition.table import NO_COLUMN, NO_ENTRY, Row, Table
 from .aggregates import AggregateNames
-from .conditions import NO_COLUMN, Conditions, derive
+from .conditions import Conditions, derive
 from .convexity import concave_term
 from .game import ITS_OWNERS, SEVERAL, Game, terms_of
 from .maps import CostMaps, InnerMaps
@@ -50,6 +50,7 @@ class GameReader(Reader):
         self.players: list[Optimizes] = [self.constraints[i] for i in self.places]
         self._holders = {place: [player] for player, place in enumerate(self.places)}
         self._attributes = range(len(self._numbers), len(self.constraints))
+        self._terms: dict[int, cp.Expression] = {}  # What each epigraph stands for.
         self._take_constraints()
         self.inner = range(self._attributes.stop, len(self.constraints))
         inner = self.constraints[self.inner.start :]
@@ -58,7 +59,6 @@ class GameReader(Reader):
         self._plain = InnerMaps(self.maps, None, writes_sums_out=True)
         self._find_owners()
         self.costs: list[Cost] = []
-        self._terms: dict[int, cp.Expression] = {}  # What each epigraph stands for.
         for player in range(len(self.players)):
             self._take_objective(player)
         self._plain.forget()
@@ -280,7 +280,8 @@ class GameReader(Reader):
         nodes = [product.node for product in products]
         is_square = [isinstance(n, cp.multiply) and n.args[0] is n.args[1] for n in nodes]
         is_form = np.array([*(id(node) in vouched for node in nodes), False])[terms.products]
-        is_convex = (np.array([*is_square, False])[terms.products] | is_form) & (terms.weights >= 0)
+        self.is_square = np.array([*is_square, False])[terms.products]
+        is_convex = (self.is_square | is_form) & (terms.weights >= 0)
         self._epigraphs = [(i, e) for i, cost in enumerate(self.costs) for e in cost.epigraphs]
         bounds = [self.columns.variable(e.variable) for _, e in self._epigraphs]
         self._bounds = csr.stack([csr.zeros(0, 0), *bounds]).indices

@@ -10,6 +10,7 @@ from ...support.compiled import Indices
 from ...support.csr import Csr
 
 NO_ENTRY = -1  # Of a row that only defines an unknown which the user never wrote.
+NO_COLUMN = -1  # The partner of a row that is not known to determine any column.
 
 
 class Row(IntEnum):
@@ -41,12 +42,20 @@ class Origins(NamedTuple):
 
 
 class Table(NamedTuple):
-    """`sizes` has the block sizes for LORENTZ and LEFT, and the matrix orders for SEMIDEFINITE."""
+    """`sizes` has the block sizes for LORENTZ and LEFT, and the matrix orders for SEMIDEFINITE.
+
+    In a model with players, `partners` has the column that each of the first rows determines.
+    """
 
     rows: Csr
     kinds: Indices
     origins: Origins
     sizes: dict[Row, Indices]
+    partners: Indices | None = None
+
+    def partners_of(self, rows: Indices) -> Indices:
+        known = np.zeros(0, np.int64) if self.partners is None else self.partners
+        return np.append(known, NO_COLUMN).take(rows, mode="clip")
 
     def where(self, kind: Row) -> Indices:
         return np.flatnonzero(self.kinds == kind.value)

@@ -16,7 +16,7 @@ from ..recognition.reading import Reader
 from ..translation.assembly import Assembly
 from ..translation.translator import Translation
 from .checks import ModelCheck
-from .unpacking import point_of, unpack
+from .unpacking import blame_players, point_of, unpack
 
 METHODS = {
     "auto": "soclcp",
@@ -83,6 +83,7 @@ class Model:
         """Put the result into `prob`, and keep its point for a warm start."""
         translation = self.translation
         unpack(prob, translation, result, METHODS[algorithm], setup_seconds)
+        blame_players(translation, self.workspace, result)
         if result.status in (OPTIMAL, INACCURATE, USER_LIMIT):
             point, assembly = point_of(result), translation.assembly
             columns = assembly.column_values(point)

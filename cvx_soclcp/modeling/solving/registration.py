@@ -1,5 +1,6 @@
 """The solve methods that CVXPY calls."""
 
+import warnings
 import weakref
 from functools import partial
 from typing import Any
@@ -9,6 +10,7 @@ import cvxpy as cp
 from ...data.settings import read_options
 from ...support.compiled import clock
 from ...support.errors import InputError
+from ..verification.determinacy import undetermined
 from .model import METHODS, Model
 from .refitting import GuessedUnitsCheck, refitted
 from .unpacking import raise_or_warn
@@ -26,6 +28,8 @@ def _solve(algorithm: str, prob: cp.Problem, /, *unnamed: Any, **options: Any) -
         model = Model(prob)
     else:
         model.translation.update(prob)
+    if warning := undetermined(model.translation):
+        warnings.warn(warning, stacklevel=3)
     setup_seconds = clock() - started
     start = model.warm_start() if settings.warm_start else None
     check = GuessedUnitsCheck(model.translation, settings.tol)

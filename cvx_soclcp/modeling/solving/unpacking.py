@@ -9,10 +9,12 @@ from cvxpy.reductions.solution import Solution
 
 from ...data.result import INFEASIBLE, OPTIMAL, SOLVER_ERROR, Result
 from ...support.compiled import Vector
+from ...systems.workspace import Workspace
 from ..expressions.values import at_zero, leaf_value
 from ..players.outcomes import dual_values, objective_values
 from ..players.reading import GameReader
 from ..translation.translator import Translation
+from ..verification.gains import failing_players
 
 
 class NoSolutionError(cp.SolverError):
@@ -81,6 +83,18 @@ def _unpack_players(reader: GameReader, translation: Translation, result: Result
     sides = point[: len(roles.pairs)] / roles.factors
     for constraint, values in dual_values(reader, columns, roles.pairs, sides):
         constraint.save_dual_value(values)
+
+
+def blame_players(translation: Translation, workspace: Workspace, result: Result) -> None:
+    """After a failure, name the players whose own problems have no solution, and mark those."""
+    reader = translation.reader
+    if isinstance(reader, GameReader) and result.status in (SOLVER_ERROR, INFEASIBLE):
+        scaled = workspace.scale(translation.problem)
+        statuses, text = failing_players(translation, scaled, point_of(result))
+        result.message = f"{result.message} {text}".strip()
+        for player, status in statuses.items():
+            problem, worst = reader.players[player].problem, reader.costs[player].sign * np.inf
+            problem._status, problem._value = status, worst if status == INFEASIBLE else -worst
 
 
 def raise_or_warn(result: Result) -> None:

@@ -11,7 +11,8 @@ from ...support.compiled import Indices, Vector
 from ...support.csr import Csr
 from ..expressions.columns import Column, Columns
 from ..recognition.roles import Roles
-from ..recognition.table import Origins
+from ..recognition.table import NO_COLUMN, Origins
+from .equation_order import in_order_of_unknowns
 
 
 class Assembly:
@@ -22,16 +23,20 @@ class Assembly:
     """
 
     def __init__(self, columns: Columns, roles: Roles, data: Vector) -> None:
-        self._columns, self.roles = columns, roles
+        self._columns = columns
         kinds, n = columns.kinds, len(roles.pairs) // 2
         self.pairs = csr.take(roles.table.rows, roles.pairs, roles.factors)
-        is_plain = _plain_entries(self.pairs, kinds == Column.VARIABLE, roles.sizes)
+        # The row that determines a player's unknown stays a row, even if it is one variable.
+        is_open = roles.table.partners_of(roles.pairs) == NO_COLUMN
+        is_plain = _plain_entries(self.pairs, kinds == Column.VARIABLE, roles.sizes, is_open)
         plain, defined = np.flatnonzero(is_plain), np.flatnonzero(~is_plain)
         entries = self.pairs.indptr[plain]
         is_free = kinds == Column.VARIABLE
         is_free[self.pairs.indices[entries]] = False
         self._free = np.flatnonzero(is_free)
         size = 2 * n + len(self._free)
+        roles, signs = in_order_of_unknowns(roles, self._free)
+        self.roles = roles
 
         # Column c is factors[c] times the unknown places[c]. New unknowns get columns at the end.
         places = np.append(np.zeros(len(kinds), np.int64), defined)
@@ -46,7 +51,7 @@ class Assembly:
             len(kinds) + np.arange(len(defined)), len(places), -np.ones(len(defined))
         )
         parts = [
-            csr.take(roles.table.rows, roles.sides[:zero]),
+            csr.take(roles.table.rows, roles.sides[:zero], signs),
             csr.add(csr.take(self.pairs, defined), new),
             csr.take(roles.table.rows, roles.sides[zero:]),
         ]
@@ -96,7 +101,7 @@ class Assembly:
         return -times(self._rows, np.append(data, np.zeros(self._rows.columns - len(data))))
 
 
-def _plain_entries(pairs: Csr, is_variable: Indices, sizes: Indices) -> Indices:
+def _plain_entries(pairs: Csr, is_variable: Indices, sizes: Indices, is_open: Indices) -> Indices:
     """Which entries of (x, y) lie in a block of variables that no other block has claimed."""
     n, sizes = pairs.shape[0] // 2, np.tile(sizes, 2)
     if not n:
@@ -106,7 +111,7 @@ def _plain_entries(pairs: Csr, is_variable: Indices, sizes: Indices) -> Indices:
         return np.logical_and.reduceat(holds, block_heads(sizes)[:-1]).repeat(sizes)
 
     column = np.append(pairs.indices, 0)[pairs.indptr[:-1]]
-    is_plain = whole_blocks((pairs.row_lengths() == 1) & is_variable[column])
+    is_plain = whole_blocks((pairs.row_lengths() == 1) & is_variable[column] & is_open)
     claims = np.flatnonzero(is_plain)
     if is_plain[n:].sum() > is_plain[:n].sum():
         claims = claims[::-1]

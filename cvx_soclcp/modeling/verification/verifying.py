@@ -26,6 +26,7 @@ from ..expressions.values import ValueSource, flat, leaf_value
 from ..players.reading import GameReader
 from ..recognition.table import Row
 from ..translation.translator import Translation
+from .gains import with_gains
 from .violations import Sized, ViolationMeter, pair_violations
 
 _DEFAULT_TOL = LOOSENING * Settings.tol
@@ -60,7 +61,8 @@ def verify(
     Returns
     -------
     Verification
-        Print it, or read `ok`, `feasible`, `violation` and the worst `constraint`.
+        Print it, or read `ok`, `feasible`, `violation` and the worst `constraint`. For a model
+        with `optimizes`, `gains` has what each player could gain by moving alone.
     """
     tol = _DEFAULT_TOL if tol is None else tol
     settings = read_options("auto", {"tol": tol, "time_limit": time_limit})
@@ -75,7 +77,7 @@ def verify(
         verdict, accuracy = decide_feasibility(scaled, deadline - clock()), UNKNOWN
         if translation is not None:
             report = Verification(verdict.feasible, verdict.reason, tol)
-            return check_values(translation, workspace, report, leaf_value)
+            return check_values(translation, workspace, report, leaf_value, deadline)
         if w is not None:
             accuracy = Judge(scaled, workspace, settings, Check())(w, may_correct=False).accuracy
         return report_on_arrays(verdict, accuracy.residual, accuracy.error, tol)
@@ -90,7 +92,11 @@ def verify(
 
 @np.errstate(all="ignore")
 def check_values(
-    translation: Translation, workspace: Workspace, report: Verification, value: ValueSource
+    translation: Translation,
+    workspace: Workspace,
+    report: Verification,
+    value: ValueSource,
+    deadline: float = math.inf,
 ) -> Verification:
     """Complete a report with the constraint that these values of the variables violate most."""
     reader, assembly = translation.reader, translation.assembly
@@ -117,10 +123,10 @@ def check_values(
     for owner in reader.written:
         violations[owner] = meter.violation(reader.constraints[owner])
     # A long inner product dilutes the error of one block, so each block is also checked alone.
-    sizes = reader.columns.with_inner(np.abs(translation.data) + sizes, absolute_times)
+    terms = reader.columns.with_inner(np.abs(translation.data) + sizes, absolute_times)
     pairs = (
         times(assembly.pairs, reader.columns.with_inner(values)),
-        absolute_times(assembly.pairs, sizes),
+        absolute_times(assembly.pairs, terms),
     )
     x, y = map(Sized, *(np.split(part, 2) for part in pairs))
     is_product = assembly.roles.table.kinds[assembly.roles.sources] != Row.LEFT
@@ -129,7 +135,8 @@ def check_values(
     if not len(violations):
         return report.with_worst(0.0, "no constraint")
     worst = int(violations.argmax())
-    return report.with_worst(violations[worst], reader.describe(worst), reader.constraints[worst])
+    report = report.with_worst(violations[worst], reader.describe(worst), reader.constraints[worst])
+    return with_gains(report, translation, scaled, values, of_variable, deadline)
 
 
 def convex_violation(translation: Translation, scaled: ScaledProblem, point: Vector) -> float:

@@ -46,12 +46,12 @@ class ViolationMeter:
             room = (_ratio(x.value - bound.value, x.size) for bound in (lower, upper))
             return _largest(np.abs(np.maximum(np.minimum(_ratio(*F), next(room)), next(room))), 1.0)
         if isinstance(constraint, cp.SOC):
-            t, v = self._flat(constraint.args[0]), self._evaluate(constraint.args[1])
+            t, v = self._flat(constraint.args[0]), self.evaluate(constraint.args[1])
             axis = constraint.axis if constraint.args[1].ndim > 1 else None
             radius, size = (np.linalg.norm(_dense(part), axis=axis) for part in v)
             return _largest(radius - t.value, t.size + size)
         if isinstance(constraint, PSD):
-            matrix, size = map(_dense, self._evaluate(constraint.args[0]))
+            matrix, size = map(_dense, self.evaluate(constraint.args[0]))
             lowest = np.linalg.eigvalsh(matrix + matrix.swapaxes(-1, -2))[..., 0] / 2
             return _largest(-lowest, size.max(axis=(-1, -2)))
         value, size = self._flat(constraint.expr)
@@ -60,9 +60,9 @@ class ViolationMeter:
         return _largest(-value if isinstance(constraint, NonNeg) else value, size)
 
     def _flat(self, expr: cp.Expression) -> Sized:
-        return Sized(*map(flat, self._evaluate(expr)))
+        return Sized(*map(flat, self.evaluate(expr)))
 
-    def _evaluate(self, expr: cp.Expression) -> Sized:
+    def evaluate(self, expr: cp.Expression) -> Sized:
         if id(expr) not in self._known:
             if isinstance(expr, cp.Variable):
                 self._known[id(expr)] = self._of_variable(expr)
@@ -74,7 +74,7 @@ class ViolationMeter:
         return self._known[id(expr)]
 
     def _evaluate_atom(self, atom: cp.Expression) -> Sized:
-        args = [self._evaluate(arg) for arg in atom.args]
+        args = [self.evaluate(arg) for arg in atom.args]
         value = apply_atom(atom, [arg.value for arg in args])
         if isinstance(atom, AffAtom) and (atom.is_atom_affine() or len(args) == 2):
             return Sized(value, abs(apply_atom(atom, [arg.size for arg in args])))

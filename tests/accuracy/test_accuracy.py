@@ -140,7 +140,8 @@ def test_verify_reads_noise_as_the_solve_does():
     x = cp.Variable(3)
     A, b = np.array([[1, -1, 0], [-1, 1, 0], [0, 0, 1]]), np.array([-1e-17, 0, -1])
     solved(complements(x >= 0, A @ x + b >= 0), verify=True)
-    assert verify(problem := forms.lcp(A, b).problem, solve(problem)).ok
+    problem = forms.lcp(A, b).problem
+    assert verify(problem, solve(problem)).ok
 
 
 def test_constants_that_may_all_be_noise_give_neither_optimal_nor_infeasible():

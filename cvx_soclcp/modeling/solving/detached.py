@@ -56,6 +56,7 @@ class DetachedModel:
         goes_on = result.status in (OPTIMAL, INACCURATE) and bool(model.translation.reader.convex)
         has_point = result.status in (OPTIMAL, INACCURATE, USER_LIMIT)
         if result.verification and has_point and not goes_on:
+            model.workspace.scale(self.problem)
             report = check.verify(model.workspace, point, result.verification)
             result = replace(result, verification=report)
             goes_on = result.status == OPTIMAL and not report.violation <= report.tol

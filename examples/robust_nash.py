@@ -2,7 +2,7 @@
 
 Each player fears that the other's mixed strategy is off by some d with sum(d) = 0 and ‖d‖ ≤ radius.
 With the cost matrix C, playing p against q then costs at worst pᵀCq + radius·‖Sp‖, where S is Cᵀ
-minus its mean row. An equilibrium meets both players' optimality conditions at once.
+minus its mean row. In an equilibrium, each player's strategy is the best against the other's.
 """
 
 import argparse
@@ -23,22 +23,18 @@ RADII = np.linspace(0, 1, 21)
 
 
 def best_response(cost, own, other, radius):
-    """The optimality conditions of `own`, for the least worst-case cost against `other`."""
+    """`own` is the mixed strategy with the least worst-case cost against `other`."""
     spread = cost.T - cost.T.mean(axis=0)
-    risk, value, multiplier = cp.Variable(), cp.Variable(), cp.Variable(other.size)
-    return [
-        cp.sum(own) == 1,
-        soclcp.complements(own >= 0, cost @ other - spread.T @ multiplier >= value),
-        soclcp.complements(cp.norm(spread @ own) <= risk, cp.norm(multiplier) <= radius),
-    ]
+    worst_case = own @ (cost @ other) + radius * cp.norm(spread @ own)
+    return soclcp.optimizes(own, cp.Problem(cp.Minimize(worst_case), [own >= 0, cp.sum(own) == 1]))
 
 
 def equilibria(radii):
     """Both players' strategies for each radius."""
     A, B = COSTS
     p, q, radius = cp.Variable(len(A)), cp.Variable(len(B)), cp.Parameter(nonneg=True)
-    conditions = best_response(A, p, q, radius) + best_response(B, q, p, radius)
-    prob = cp.Problem(cp.Minimize(0), conditions)
+    players = [best_response(A, p, q, radius), best_response(B, q, p, radius)]
+    prob = cp.Problem(cp.Minimize(0), players)
     strategies = []
     for value in radii:
         radius.value = value

@@ -11,7 +11,7 @@ import pytest
 
 import cvx_soclcp as soclcp
 from examples import block_on_slope as slope
-from examples import box_stack, extended, robust_nash, traffic
+from examples import box_stack, electricity_market, extended, robust_nash, traffic
 from tests.support import planted
 from tests.support.models import close
 
@@ -28,7 +28,7 @@ def test_the_demo_needs_no_extra(monkeypatch, capsys):
     assert "the stack holds" in output and "Verification passed" in output
 
 
-@pytest.mark.parametrize("example", [slope, robust_nash, traffic, extended])
+@pytest.mark.parametrize("example", [slope, robust_nash, electricity_market, traffic, extended])
 def test_a_script_prints_and_draws(example, monkeypatch, capsys, tmp_path):
     plt.switch_backend("agg")
     picture = tmp_path / Path(example.__file__).with_suffix(".png").name
@@ -93,6 +93,23 @@ def test_each_player_plays_a_best_response():
             best = cp.Problem(worst, [cp.sum(p) == 1]).solve(cp.CLARABEL)
             played = own @ cost @ other + radius * np.std(own @ cost) * np.sqrt(len(other))
             assert played == pytest.approx(best, abs=1e-6)
+
+
+def test_the_strategic_market_maximizes_its_potential():
+    market, caps = electricity_market, [150, 500, 900]
+    for cap, prices, permit, _, tolls in zip(caps, *market.equilibria(caps), strict=True):
+        # With linear demand, Cournot firms maximize welfare less half of each one's own effect.
+        sales = cp.Variable((3, 4), nonneg=True)
+        output, bought = cp.sum(sales, axis=1), cp.sum(sales, axis=0)
+        squares = cp.square(bought) + cp.sum(cp.square(sales), axis=0)
+        potential = market.CHOKE @ bought - market.SLOPE @ squares / 2 - market.COSTS @ output
+        flows = market.flow_factors() @ (np.eye(4)[:, market.SITES] @ output - bought)
+        limits = [market.EMISSIONS @ output <= cap, cp.abs(flows) <= market.LIMITS]
+        cp.Problem(cp.Maximize(potential), [*limits, output <= market.CAPACITIES]).solve(
+            cp.CLARABEL
+        )
+        close(prices, market.CHOKE - market.SLOPE * bought.value, 1e-3)
+        close(np.r_[permit, tolls], np.r_[limits[0].dual_value, limits[1].dual_value], 1e-3)
 
 
 def test_the_traffic_follows_the_closed_form():

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ..bench import Bench
-from . import cases, iteration, paper, parameter, pile, programs, scale, startup, translation
+from . import cases, games, iteration, paper, parameter, pile, programs, scale, startup, translation
 
 
 class Suite(NamedTuple):
@@ -21,6 +21,7 @@ SUITES = {
     "iteration": Suite("one PGD iteration at n = 200,000, over its products", iteration.measure),
     "pgd": Suite("soclcp_pgd against soclcp, all cases", cases.pgd),
     "translation": Suite("translation, over CVXPY's compile time", translation.measure),
+    "games": Suite("models of players: translation, Cournot firms, electricity", games.measure),
     "parameter": Suite("a new solve after a Parameter changes by 1%", parameter.measure),
     "scale": Suite("the paper's family with 20 entries a row, n = 10⁴ to 10⁶", scale.paper),
     "pile": Suite("a granular pile, 10³ to 10⁵ contacts", pile.measure),

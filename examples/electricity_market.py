@@ -62,7 +62,7 @@ def plot(prices, permits, tolls, file):
     for (a, b), toll in zip(LINES, tolls.T, strict=True):
         if toll.max() > 1e-6:
             rights.plot(CAPS, toll, "--", label=f"a MWh on the line {TOWNS[a]}–{TOWNS[b]}")
-    rights.set(title="The shared limits", ylabel="€")
+    rights.set(title="The shared limits", ylabel="€", ylim=(-5, 160))
     for ax in (power, rights):
         ax.set_xlabel("cap, in tonnes of CO₂ an hour")
         ax.legend()

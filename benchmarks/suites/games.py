@@ -1,5 +1,6 @@
 """Models of players: their translation, a growing Cournot market, and an electricity market."""
 
+import tracemalloc
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -10,7 +11,6 @@ import numpy as np
 from cvx_soclcp import optimizes, translate
 
 from ..bench import Bench
-from ..memory import added_peak
 from ..problems.markets import cournot_market, game_of, power_market, program_model
 from ..problems.programs import generated_programs
 from ..report import note
@@ -43,9 +43,9 @@ def cournot(quick: bool) -> str:
     figures, few = [], 20 if quick else 200
     for firms in (few, 10 * few):
         seconds = _first_call(_solve, partial(cournot_market, firms))
-        memory, _ = added_peak(partial(_solve, cournot_market(firms)))
+        memory = _allocated_peak(cournot_market(firms))
         note(f"{firms:,} Cournot firms: {duration(seconds)}, {memory / 1e6:.1f} MB")
-        figures.append((seconds, max(memory, 1)))
+        figures.append((seconds, memory))
     time, memory = np.divide(*figures[::-1])
     return f"10× the firms take {time:.1f}× the time and {memory:.1f}× the memory"
 
@@ -77,6 +77,16 @@ def _as_player(problem: cp.Problem) -> cp.Problem:
 
 def _solve(prob: cp.Problem) -> None:
     prob.solve(method="soclcp")
+
+
+def _allocated_peak(prob: cp.Problem) -> int:
+    """Resident memory would miss a small solve, which fits into pages that are already held."""
+    tracemalloc.start()
+    try:
+        _solve(prob)
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
 
 
 def _first_call(task: Callable[[cp.Problem], object], build: Callable[[], cp.Problem]) -> float:

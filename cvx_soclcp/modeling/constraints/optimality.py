@@ -21,6 +21,18 @@ class Optimizes(cp.Constraint):
     def _construct_dual_variables(self, args: Any) -> None:
         self.dual_variables: list[cp.Variable] = []
 
+    def variables(self) -> list[cp.Variable]:
+        """One walk. CVXPY's would list all of a market's variables again at each node."""
+        seen, found, waiting = set(), [], self.args[::-1]
+        while waiting:
+            if id(node := waiting.pop()) not in seen:
+                seen.add(id(node))
+                if isinstance(node, cp.Variable):
+                    found.append(node)
+                else:
+                    waiting += node.args[::-1]
+        return found
+
     def is_dcp(self, dpp: bool = False) -> bool:
         return False
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.atoms.affine.affine_atom import AffAtom
 
 from ...linalg.products import times
 from ...support.compiled import Indices, Vector
@@ -43,9 +44,17 @@ def objective_values(reader: GameReader, of_variable: ValueSource) -> list[float
     def value(expr: cp.Expression) -> Any:
         if id(expr) not in known:
             if expr.args and expr.size and not expr.is_constant():
-                known[id(expr)] = apply_atom(expr, [value(arg) for arg in expr.args])
+                known[id(expr)] = _in_domain(expr, [value(arg) for arg in expr.args])
             else:
                 known[id(expr)] = value_of(expr, of_variable)
         return known[id(expr)]
 
     return [float(value(player.problem.objective.expr).item()) for player in reader.players]
+
+
+def _in_domain(atom: cp.Expression, args: list[Any]) -> Any:
+    """Rounding can leave the argument of a root or a mean just below zero."""
+    value = apply_atom(atom, args)
+    if isinstance(atom, AffAtom) or not np.isnan(value).any():
+        return value
+    return apply_atom(atom, [np.maximum(arg, 0.0) for arg in args])

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import cast
 
 import cvxpy as cp
 import numpy as np
@@ -42,6 +43,13 @@ class GameVerification(Verification):
         return "\n".join([super().__repr__(), *map(printable, lines)])
 
 
+def with_unknown_gains(report: Verification, translation: Translation) -> Verification:
+    if not isinstance(reader := translation.reader, GameReader):
+        return report
+    names = tuple(player.player for player in reader.players)
+    return GameVerification(**vars(report), gains=(math.nan,) * len(names), players=names)
+
+
 def with_gains(
     report: Verification,
     translation: Translation,
@@ -52,7 +60,7 @@ def with_gains(
 ) -> Verification:
     """Complete a report on the constraints. A gain counts relative to its objective's terms."""
     reader = translation.reader
-    if not isinstance(reader, GameReader):
+    if not (isinstance(reader, GameReader) and isinstance(report, GameVerification)):
         return report
     responses, present = _responses(translation, scaled, values), ViolationMeter(of_variable)
 
@@ -86,8 +94,7 @@ def with_gains(
         if share > report.violation:
             worst = f"the gain of {reader.describe(place)}"
             report = report.with_worst(share, worst, reader.constraints[place])
-    names = tuple(player.player for player in reader.players)
-    return GameVerification(**vars(report), gains=tuple(gains), players=names)
+    return replace(cast(GameVerification, report), gains=tuple(gains))
 
 
 @np.errstate(all="ignore")

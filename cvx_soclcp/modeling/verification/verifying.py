@@ -26,7 +26,7 @@ from ..expressions.values import ValueSource, flat, leaf_value
 from ..players.reading import GameReader
 from ..recognition.table import Row
 from ..translation.translator import Translation
-from .gains import with_gains
+from .gains import with_gains, with_unknown_gains
 from .violations import Sized, ViolationMeter, pair_violations
 
 _DEFAULT_TOL = LOOSENING * Settings.tol
@@ -100,7 +100,7 @@ def check_values(
 ) -> Verification:
     """Complete a report with the constraint that these values of the variables violate most."""
     reader, assembly = translation.reader, translation.assembly
-    values = translation.columns_at(value)
+    report, values = with_unknown_gains(report, translation), translation.columns_at(value)
     unset = [v.name() for v in reader.variables if value(v) is None]
     if unset:
         return report.with_worst(math.inf, f"the variable {unset[0]}, which has no value")

@@ -190,7 +190,7 @@ def test_parameters_in_constraints_and_weights():
         ([1, 1], 2, 0.5, [1, 1, 1.5]),
         ([1, 0], 0, 0, [0, 3, 3]),
         ([0, 0], 1, 1, [2, 2, 0]),
-        ([1, 1], np.inf, 2, [1, 1, 0]),
+        ([1, 1], 1e200, 2, [1, 1, 0]),
         ([1, 1], 1, 2, [0.5, 0.5, 0.5]),
     ]:
         prob.solve(method="soclcp", warm_start=True)

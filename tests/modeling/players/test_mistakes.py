@@ -18,7 +18,7 @@ def minimizes(owned, cost, *constraints):
 
 
 REFUSED = {
-    r"owns `x`.*not convex.*`x\[0\] \* x\[1\]`": lambda: [minimizes(x, x @ y + x[0] * x[1])],
+    r"owns `x`.*not convex.*`x\[0\] [*@] x\[1\]`": lambda: [minimizes(x, x @ y + x[0] * x[1])],
     r"owns `x`.*not convex.*QuadForm": lambda: [minimizes(x, cp.quad_form(x, SADDLE))],
     r"owns `x`.*not convex.*quad_over_lin": lambda: [minimizes(x, -1e-20 * cp.sum_squares(x))],
     r"owns `x`.*not convex.*norm1": lambda: [minimizes(x, cp.sum_squares(x) - cp.norm1(x))],
@@ -145,6 +145,11 @@ def test_verify_sees_gains_through_atoms_and_without_limit():
     x.value, y.value = np.array([2.0, 0, 0]), np.zeros(3)
     first, second = soclcp.verify(prob).gains
     assert first == pytest.approx(5) and second == np.inf
+
+
+def test_verify_knows_no_gains_without_values():
+    report = soclcp.verify(capped_duopoly()[0])
+    assert not report.ok and np.isnan(report.gains).tolist() == [True, True]
 
 
 def test_verify_sees_a_broken_constraint_of_a_player():

@@ -1,5 +1,7 @@
 """With one player, everything agrees with a plain CVXPY solve."""
 
+import copy
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -59,12 +61,12 @@ CONSTRAINTS = {
 }
 
 
-def assert_agrees(variables, problem):
+def assert_agrees(variables, problem, **options):
     def duals():
         return [dual.value for c in problem.constraints for dual in c.dual_variables]
 
     with np.errstate(invalid="ignore"):
-        value = problem.solve(cp.CLARABEL, tol_gap_abs=1e-9, tol_gap_rel=1e-9)
+        value = problem.solve(cp.CLARABEL, tol_gap_abs=1e-9, tol_gap_rel=1e-9, **options)
     expected = [v.value for v in variables] + duals()
     for leaf in variables + [d for c in problem.constraints for d in c.dual_variables]:
         leaf.save_value(None)
@@ -78,7 +80,8 @@ def assert_agrees(variables, problem):
 
 
 def program(sense, term, constraints, **attributes):
-    x, X = cp.Variable(20, **attributes), cp.Variable((4, 5), **attributes)
+    # CVXPY writes into a list of bounds, so each variable gets its own.
+    x, X = (cp.Variable(shape, **copy.deepcopy(attributes)) for shape in (20, (4, 5)))
     cost = cp.sum_squares(x - c) + cp.sum_squares(X - C) + TERMS[term](x, X)
     objective = cp.Minimize(cost) if sense > 0 else cp.Maximize(1 - cost)
     return [x, X], cp.Problem(objective, CONSTRAINTS[constraints](x, X))
@@ -87,7 +90,8 @@ def program(sense, term, constraints, **attributes):
 @pytest.mark.parametrize("sense", [1, -1])
 @pytest.mark.parametrize("term", TERMS)
 def test_objectives(term, sense):
-    assert_agrees(*program(sense, term, "equations"))
+    # CVXPY 1.6 takes a quotient by a variable for a quadratic.
+    assert_agrees(*program(sense, term, "equations"), use_quad_obj=term != "quad_over_lin")
 
 
 @pytest.mark.parametrize("sense", [1, -1])
@@ -99,6 +103,13 @@ def test_constraints(constraints, sense):
 @pytest.mark.parametrize("attributes", [{"nonneg": True}, {"nonpos": True}, {"bounds": [-0.5, 1]}])
 def test_attributes_are_constraints_of_the_player(attributes):
     assert_agrees(*program(1, "norm", "norms", **attributes))
+
+
+def test_the_value_at_the_edge_of_a_domain():
+    x = cp.Variable(3)
+    problem = cp.Problem(cp.Minimize(cp.sum(cp.power(x, 1.5) + x)))
+    cp.Problem(cp.Minimize(0), [soclcp.optimizes(x, problem)]).solve(method="soclcp")
+    assert problem.value == pytest.approx(0, abs=1e-7)
 
 
 def test_symmetric_variable():

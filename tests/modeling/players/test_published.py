@@ -41,7 +41,10 @@ def test_a_published_game(data):
     costs = [cp.quad_form(v, np.array(p["Q"])) / 2 + p["c"] @ v for p in data["players"]]
     owned = [v[player["own"]] for player in data["players"]]
     solve(*map(optimizes, owned, (cp.Problem(cp.Minimize(cost), shared) for cost in costs)))
-    np.testing.assert_allclose(v.value, data["variational"], rtol=0, atol=1e-6)
+    errors = v.value - data["variational"]
+    if not data["unique"]:  # The equilibria of a monotone game then share their marginal costs.
+        errors = np.vstack([np.array(p["Q"])[p["own"]] for p in data["players"]]) @ errors
+    assert abs(errors).max() <= 1e-6
     multipliers = shared[0].dual_value if shared else []
     np.testing.assert_allclose(multipliers, data["multipliers"], rtol=0, atol=1e-6)
 

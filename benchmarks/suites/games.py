@@ -54,7 +54,8 @@ def electricity(quick: bool) -> str:
     nodes = 20 if quick else 1000
     _solve(power_market(20, 24).equilibrium)  # It loads the kernels.
     market = power_market(nodes, 24)
-    theirs, welfare = timed(partial(market.welfare.solve, cp.CLARABEL))
+    welfare = market.welfare.solve(cp.CLARABEL)
+    theirs = market.welfare.solver_stats.solve_time  # Without CVXPY's compilation.
     own, _ = timed(partial(_solve, market.equilibrium))
     error = abs(market.welfare.objective.value / welfare - 1)
     note(

@@ -85,7 +85,7 @@ class FeasibilityProblem:
         cost = np.zeros(size) if cost is None else cost
         A = sp.csc_matrix(A)
         solver = clarabel.DefaultSolver(sp.csc_matrix((size, size)), cost, A, b, cones, settings)
-        with _interruptible(solver):
+        with interruptible(solver):
             solution = solver.solve()
         status, point = str(solution.status), np.array(solution.x)
         if status in ("Solved", "AlmostSolved"):
@@ -99,7 +99,7 @@ class FeasibilityProblem:
 
 
 @contextmanager
-def _interruptible(solver: Any) -> Iterator[None]:
+def interruptible(solver: Any) -> Iterator[None]:
     """Let Ctrl-C stop Clarabel. It swallows exceptions in its callback, so use a flag."""
     if (
         threading.current_thread() is not threading.main_thread()

@@ -15,6 +15,7 @@ OPTIMAL = "optimal"
 INACCURATE = "optimal_inaccurate"
 USER_LIMIT = "user_limit"
 INFEASIBLE = "infeasible"
+UNBOUNDED = "unbounded"
 SOLVER_ERROR = "solver_error"
 
 
@@ -94,7 +95,7 @@ class Result:
     x, y, z : numpy.ndarray
         The best point seen, whatever the status, so read `status` first.
     status : str
-        "optimal", "optimal_inaccurate", "infeasible", "user_limit" or "solver_error".
+        "optimal", "optimal_inaccurate", "infeasible", "unbounded", "user_limit" or "solver_error".
     message : str
         The explanation of a status other than "optimal".
     residual : float
@@ -117,6 +118,8 @@ class Result:
         Clarabel's verdict on the problem without complementarity, or None if there is none.
     verification : Verification or None
         The report of `verify=True`.
+    bound : float or None
+        No solution has a better objective value than this. None if the objective is constant.
     """
 
     x: Vector
@@ -133,6 +136,7 @@ class Result:
     verification: Verification | None = None
     error_estimate: float | None = None
     blocks: Blocks = Blocks(np.zeros(1, np.int64), np.empty(0))
+    bound: float | None = None
 
     @property
     def iterations(self) -> int:

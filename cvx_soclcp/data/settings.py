@@ -41,6 +41,7 @@ class Settings:
     rho_growth: float | None = None
     rho_max: float = 1e8
     memory: int = 8
+    optimality_gap: float = 1e-6
 
 
 _DEFAULTS = Settings()
@@ -89,7 +90,7 @@ _RULES: dict[str, _Rule] = {
         ("verbose", "warm_start", "verify", "history", "polish", "scale", "blockwise"), _FLAG
     ),
     **dict.fromkeys(("gamma", "rho", "rho_max"), _POSITIVE),
-    **dict.fromkeys(("tol", "beta", "sigma"), _FRACTION),
+    **dict.fromkeys(("tol", "beta", "sigma", "optimality_gap"), _FRACTION),
     **dict.fromkeys(("max_iters", "seed", "restarts"), _COUNT),
     "time_limit": _number(lambda v: v >= 0, "a nonnegative number of seconds"),
     "epsilon": _number(lambda v: 0 <= v < math.inf, "a nonnegative number"),

@@ -8,6 +8,7 @@ from .driver.solve import solve
 from .merit import Merit
 from .modeling.constraints.complementarity import box_complements, complements, in_cone
 from .modeling.constraints.optimality import dual, optimizes
+from .modeling.solving.listing import solutions
 from .modeling.solving.registration import register_methods as _register_methods
 from .modeling.solving.unpacking import NoSolutionError
 from .modeling.translation.translator import translate
@@ -35,6 +36,7 @@ __all__ = [
     "optimizes",
     "paper",
     "plot_convergence",
+    "solutions",
     "solve",
     "solve_many",
     "translate",

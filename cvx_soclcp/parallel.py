@@ -1,7 +1,7 @@
 """Many independent problems, on any `concurrent.futures.Executor`."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Executor, Future
 from contextlib import contextmanager
 from functools import partial
@@ -17,7 +17,7 @@ from .data.result import SOLVER_ERROR, Result
 from .data.settings import read_options
 from .driver.solve import solve
 from .merit import choose_merit
-from .modeling.solving.detached import DetachedModel
+from .modeling.solving.detached import DetachedModel, DetachedOptimization, detach
 from .support.errors import InputError, import_extra
 
 
@@ -90,11 +90,11 @@ class _Job:
     ) -> None:
         self.future: Future[Result] = Future()
         self._sizes = 0, 0, 0
-        self._model: DetachedModel | None = None
+        self._model: DetachedModel | DetachedOptimization | None = None
         try:
-            task = partial(solve, problem, algorithm, None, **options)
+            task: Callable[[], Result] = partial(solve, problem, algorithm, None, **options)
             if not isinstance(problem, ExtendedSOCLCP):
-                self._model = DetachedModel(problem, algorithm, read_options(algorithm, options))
+                self._model = detach(problem, algorithm, read_options(algorithm, options))
                 problem, task = self._model.problem, self._model.task
             self._sizes = problem.n, problem.n, problem.p
             if executor is None:

@@ -17,6 +17,10 @@ class Limits:
     def seconds_left(self) -> float:
         return self._deadline - self.clock()
 
+    def extend(self, seconds: float) -> None:
+        """Leave this much time out of the count."""
+        self._deadline += seconds
+
     def have_run_out(self) -> bool:
         if self.iterations_left <= 0:
             self.reason = self.reason or "max_iters ran out"

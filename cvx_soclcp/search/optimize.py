@@ -9,7 +9,7 @@ from ..data.problem import ExtendedSOCLCP
 from ..data.result import Result
 from ..data.settings import Settings
 from ..driver.check import Check
-from ..support.compiled import Vector
+from ..support.compiled import Vector, clock
 from ..systems.workspace import Workspace
 from .best import Best, Unbounded
 from .convex import ConvexSolver
@@ -44,15 +44,18 @@ def optimize(
     problem: ExtendedSOCLCP,
     objective: Quadratic,
     settings: Settings,
-    started: float,
     *,
+    spent: float = 0.0,
     sign: int = 1,
     algorithm: str = "auto",
     start: Vector | None = None,
     check: Check | None = None,
 ) -> Result:
-    """Minimize `objective`, which is `sign` times the function whose values the user is told."""
-    workspace, check = Workspace(), check or Check()
+    """Minimize `objective`, which is `sign` times the function whose values the user is told.
+
+    `spent` seconds of `time_limit` are gone already.
+    """
+    workspace, check, started = Workspace(), check or Check(), clock() - spent
     program, effort = Program(workspace.scale(problem), objective), Effort(settings, started)
     examiner = Examiner(program, workspace, settings, check, effort, algorithm)
     best = Best(program, examiner, settings.optimality_gap)

@@ -1,5 +1,6 @@
 """Turn a near solution into one that the driver's judge accepts."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -50,9 +51,11 @@ class Examiner:
         """Any solution. The start is in the user's units."""
         self._effort.check()
         settings = replace(self._settings, max_iters=iterations, tol=tol or self._settings.tol)
-        problem, started = self._program.scaled.problem, self._effort.started
+        if math.isfinite(seconds := self._effort.limits.seconds_left()):
+            settings = replace(settings, time_limit=seconds)
+        problem = self._program.scaled.problem
         result = run(
-            problem, self._algorithm, start, settings, self._workspace, started, self._check, clock
+            problem, self._algorithm, start, settings, self._workspace, clock(), self._check
         )
         work = (result.iterations + 5) * (_ITERATION + _ENTRY * self._program.G.nnz)
         self._effort.spend(work, result.evaluations)

@@ -41,14 +41,7 @@ class Reader:
     """Remembers what it has worked out, so that reading again costs only what has changed."""
 
     def __init__(self, problem: cp.Problem) -> None:
-        objective = problem.objective.expr
-        if not (objective.is_constant() or objective.is_zero()):
-            raise InputError(
-                f"The objective {quote(problem.objective)} is not constant. A complementarity "
-                "problem has no objective: use cp.Minimize(0), and state x @ y == 0 or any "
-                "optimality conditions as constraints."
-            )
-        at_zero(objective)  # An unset parameter is refused here too.
+        at_zero(problem.objective.expr)  # An unset parameter is refused here too.
         self.variables: list[cp.Variable] = sorted(problem.variables(), key=lambda v: v.id)
         self.added: list[cp.Variable] = []  # Further ones that `constraints` hold.
         duals = [dual for c in problem.constraints for dual in c.dual_variables]

@@ -18,7 +18,9 @@ from ...driver.solve import run
 from ...support.compiled import Vector, clock
 from ...systems.workspace import Workspace
 from ..expressions.values import leaf_value
+from ..translation.translator import has_objective
 from .model import Model
+from .optimizing import Optimization
 from .refitting import GuessedUnitsCheck, refitted
 from .unpacking import point_of
 
@@ -63,6 +65,27 @@ class DetachedModel:
         if goes_on:
             result = model.run(algorithm, point, settings, started, check, after=result)
         return refitted(model, self._prob, result, check, algorithm, settings, started)
+
+
+class DetachedOptimization:
+    """The same for a problem with an objective."""
+
+    def __init__(self, prob: cp.Problem, algorithm: str, settings: Settings) -> None:
+        self._optimization = optimization = Optimization(prob, algorithm, settings)
+        self.problem = optimization.problem
+        self.task = optimization.task(optimization.check.portable())
+        self._parameters = [(leaf, copy(leaf_value(leaf))) for leaf in prob.parameters()]
+
+    def receive(self, result: Result) -> Result:
+        with _parameters_at(self._parameters):
+            return self._optimization.receive(result)
+
+
+def detach(
+    prob: cp.Problem, algorithm: str, settings: Settings
+) -> DetachedModel | DetachedOptimization:
+    kind = DetachedOptimization if has_objective(prob) else DetachedModel
+    return kind(prob, algorithm, settings)
 
 
 def _run_on_worker(

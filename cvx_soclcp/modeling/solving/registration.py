@@ -11,7 +11,9 @@ from ...data.settings import read_options
 from ...support.compiled import clock
 from ...support.errors import InputError
 from ..verification.determinacy import undetermined
+from ..translation.translator import has_objective
 from .model import METHODS, Model
+from .optimizing import Optimization
 from .refitting import GuessedUnitsCheck, refitted
 from .unpacking import raise_or_warn
 
@@ -23,6 +25,12 @@ def _solve(algorithm: str, prob: cp.Problem, /, *unnamed: Any, **options: Any) -
     if unnamed:
         raise InputError(f"{METHODS[algorithm]} takes its options by name, as in tol=1e-9.")
     settings = read_options(algorithm, options)
+    if has_objective(prob):
+        result = Optimization(prob, algorithm, settings).solve()
+        if settings.verbose and result.verification is not None:
+            print(result.verification)
+        raise_or_warn(result)
+        return prob.value
     # Taken out for the solve, so that an interrupt or a second thread never sees it half updated.
     if (model := _models.pop(prob, None)) is None:
         model = Model(prob)

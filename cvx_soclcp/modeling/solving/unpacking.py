@@ -7,10 +7,10 @@ import numpy as np
 from cvxpy.problems.problem import SolverStats
 from cvxpy.reductions.solution import Solution
 
-from ...data.result import INFEASIBLE, OPTIMAL, SOLVER_ERROR, Result
+from ...data.result import INFEASIBLE, OPTIMAL, SOLVER_ERROR, UNBOUNDED, Result
 from ...support.compiled import Vector
 from ...systems.workspace import Workspace
-from ..expressions.values import at_zero, leaf_value
+from ..expressions.values import leaf_value
 from ..players.outcomes import dual_values, objective_values
 from ..players.reading import GameReader
 from ..translation.translator import Translation
@@ -46,6 +46,12 @@ def point_of(result: Result) -> Vector:
     return np.concatenate([result.x, result.y, result.z])
 
 
+def _has_values(result: Result) -> bool:
+    """A search that is stopped before its first solution has no point to give."""
+    is_empty = result.bound is not None and result.feasible is None
+    return not (is_empty or result.status in (SOLVER_ERROR, INFEASIBLE, UNBOUNDED))
+
+
 def unpack(
     prob: cp.Problem, translation: Translation, result: Result, method: str, setup_seconds: float
 ) -> None:
@@ -55,21 +61,22 @@ def unpack(
         method, result.seconds - setup_seconds, setup_seconds, result.iterations, result
     )
     prob._compilation_time, prob._solve_time = setup_seconds, result.seconds - setup_seconds
-    if result.status == SOLVER_ERROR:
-        prob._status = SOLVER_ERROR
-    elif result.status == INFEASIBLE:
-        worst = np.inf if isinstance(prob.objective, cp.Minimize) else -np.inf
-        prob.unpack(Solution(INFEASIBLE, worst, {}, {}, {}))
+    if result.status in (INFEASIBLE, UNBOUNDED):
+        is_high = isinstance(prob.objective, cp.Minimize) == (result.status == INFEASIBLE)
+        prob.unpack(Solution(result.status, np.inf if is_high else -np.inf, {}, {}, {}))
+    elif not _has_values(result):
+        prob._status = result.status
     else:
         values = translation.variable_values(point_of(result))
-        prob.unpack(Solution(result.status, at_zero(prob.objective.expr).item(), values, {}, {}))
+        prob.unpack(Solution(result.status, None, values, {}, {}))
+        prob._value = prob.solution.opt_val = np.asarray(prob.value).item()
     if isinstance(translation.reader, GameReader):
         _unpack_players(translation.reader, translation, result)
 
 
 def _unpack_players(reader: GameReader, translation: Translation, result: Result) -> None:
     """Set the status, the value and the dual values of each player's own problem."""
-    if result.status in (SOLVER_ERROR, INFEASIBLE):
+    if not _has_values(result):
         for player in reader.players:
             player.problem._status = player.problem._value = player.problem._solution = None
         for place in reader.inner:
@@ -100,7 +107,7 @@ def blame_players(translation: Translation, workspace: Workspace, result: Result
 def raise_or_warn(result: Result) -> None:
     if result.status == SOLVER_ERROR:
         raise NoSolutionError(result)
-    if result.status not in (OPTIMAL, INFEASIBLE):
+    if result.status not in (OPTIMAL, INFEASIBLE, UNBOUNDED):
         warnings.warn(result.message, stacklevel=4)
     elif result.status == OPTIMAL and result.verification and not result.verification.ok:
         warnings.warn(str(result.verification), stacklevel=4)

@@ -1,5 +1,6 @@
 """A CVXPY problem as an `ExtendedSOCLCP`, kept up to date as its parameters change."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -27,7 +28,7 @@ def translate(prob: cp.Problem | ExtendedSOCLCP) -> ExtendedSOCLCP:
     Parameters
     ----------
     prob : cvxpy.Problem or ExtendedSOCLCP
-        A model with a constant objective. An `ExtendedSOCLCP` is returned as it is.
+        A model, whose objective plays no part. An `ExtendedSOCLCP` is returned as it is.
 
     Returns
     -------
@@ -40,6 +41,21 @@ def translate(prob: cp.Problem | ExtendedSOCLCP) -> ExtendedSOCLCP:
         If a constraint cannot be used. The message quotes it and says what to write instead.
     """
     return prob if isinstance(prob, ExtendedSOCLCP) else Translation(prob).problem
+
+
+def has_objective(prob: Any) -> bool:
+    objective = prob.objective.expr if isinstance(prob, cp.Problem) else None
+    return objective is not None and not (objective.is_constant() or objective.is_zero())
+
+
+def without_objective(
+    prob: cp.Problem, further: Sequence[cp.Constraint] = (), variables: Sequence[cp.Variable] = ()
+) -> cp.Problem:
+    """The constraints alone. An infinite bound keeps each variable that none of them holds."""
+    constraints = [*prob.constraints, *further]
+    held = {v.id for constraint in constraints for v in constraint.variables()}
+    loose = {v.id: v for v in (*prob.objective.variables(), *variables) if v.id not in held}
+    return cp.Problem(cp.Minimize(0), constraints + [cp.real(v) <= np.inf if v.is_complex() else v <= np.inf for v in loose.values()])
 
 
 class Translation:
@@ -102,7 +118,7 @@ class Translation:
 
     @collector_paused()
     def _start(self, prob: cp.Problem) -> None:
-        self.reader = reader_for(prob)
+        self.reader = reader_for(without_objective(prob) if has_objective(prob) else prob)
         self._build()
 
     @np.errstate(all="ignore")  # Data that is not finite is found and refused afterwards.

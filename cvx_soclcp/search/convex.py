@@ -155,7 +155,7 @@ class ConvexSolver:
         )
         A, b = self._matrix_of(region)
         farkas = Farkas(csr.from_scipy(-sp.csr_array(A)[order]), -b[order], cone, program.heads)
-        return farkas.is_certificate(z[order], np.flatnonzero(region.zeros))
+        return farkas.certificate_near(z[order], np.flatnonzero(region.zeros)) is not None
 
 
 class _Solution(NamedTuple):

@@ -19,10 +19,10 @@ class Stopped(Exception):
 class Effort:
     """An iteration is one convex problem. The budget applies only where the user sets no limit."""
 
-    def __init__(self, settings: Settings, started: float, budget: float = BUDGET) -> None:
+    def __init__(self, settings: Settings, started: float) -> None:
         self.limits, self.started = Limits(settings, started, clock), started
         is_limited = settings.time_limit is not None or settings.max_iters is not None
-        self.budget = float("inf") if is_limited else budget
+        self.budget = float("inf") if is_limited else BUDGET
         self.work, self.iterations, self.evaluations = 0.0, 0, 0
         self.stages: dict[str, Stage] = {}
 

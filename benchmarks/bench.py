@@ -32,15 +32,15 @@ class Bench:
         programs: Path | None = None,
         release: Path | None = None,
     ) -> None:
-        self._folder, self._programs, self.quick, self.release = folder, programs, quick, release
+        self.folder, self._programs, self.quick, self.release = folder, programs, quick, release
         self.cap = 2.0 if quick else 20.0  # Seconds for one solve of one case, for every solver.
         self._runs: dict[tuple[str, Case], Run] = {}
 
     @cached_property
     def cases(self) -> list[Case]:
-        if self._folder is None:
+        if self.folder is None:
             return generated_cases(self.quick)
-        cases = [Case.load(path) for path in sorted(self._folder.glob("*.npz"))]
+        cases = [Case.load(path) for path in sorted(self.folder.glob("*.npz"))]
         return cases[::5] if self.quick else cases
 
     @cached_property
@@ -68,7 +68,7 @@ class Bench:
 
     def afresh(self) -> "Bench":
         """The same bench without its runs."""
-        return Bench(self._folder, self.quick, self._programs, self.release)
+        return Bench(self.folder, self.quick, self._programs, self.release)
 
     def repeat(self, solver: str, case: Case) -> None:
         """Run again and keep the better run."""

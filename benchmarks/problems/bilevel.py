@@ -26,8 +26,30 @@ def bilevel_model(data):
 
 
 def qpcc_model(data):
-    """A convex quadratic with 0 ≤ Lv ⊥ Rv + r ≥ 0."""
+    """A quadratic with 0 ≤ Lv ⊥ Rv + r ≥ 0."""
     v = cp.Variable(len(data["c"]))
-    cost = cp.quad_form(v, cp.psd_wrap(data["Q"])) / 2 + data["c"] @ v + float(data["const"])
     pairs = soclcp.complements(data["L"] @ v >= 0, data["R"] @ v + data["r"] >= 0)
-    return cp.Problem(cp.Minimize(cost), [*_rows(data, v), pairs])
+    return cp.Problem(cp.Minimize(_quadratic(data, v)), [*_rows(data, v), pairs])
+
+
+def random_qpcc(kind, leaders, pairs, seed=0):
+    """A leader in a box over a monotone LCP. The objective is "linear", "convex" or "bilinear"."""
+    random, size = np.random.default_rng(seed), leaders + pairs
+    B, C = random.normal(size=(pairs, pairs)), random.normal(size=(size, size))
+    Q = C @ C.T / size * (kind == "convex")
+    if kind == "bilinear":
+        Q[:leaders, leaders:] = C[:leaders, leaders:]
+        Q += Q.T
+    eye, M = np.eye(size), B @ B.T / pairs + np.eye(pairs) / 10
+    return {
+        "Q": Q,
+        "c": random.normal(size=size),
+        "const": 0.0,
+        "G": np.vstack([eye[:leaders], -eye[:leaders]]),
+        "h": np.ones(2 * leaders),
+        "A": np.zeros((0, size)),
+        "b": np.zeros(0),
+        "L": eye[leaders:],
+        "R": np.hstack([random.normal(size=(pairs, leaders)), M]),
+        "r": random.normal(size=pairs),
+    }

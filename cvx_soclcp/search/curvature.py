@@ -4,13 +4,14 @@ Only its values at solutions matter. So the equations may be substituted, and an
 <x, y> added. That makes most revenues concave, as strong duality does for a linear follower.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import lsmr, splu
 
 from ..support.compiled import Vector
 from .elimination import MOST_ENTRIES, Hull, affine_hull, without_rounding
@@ -22,7 +23,7 @@ from .region import Region
 _FLAT = 1e-12
 # The largest orders for one eigendecomposition, and for a search that takes many.
 _LARGEST, _LARGEST_TO_SEARCH = 2000, 300
-_WEIGHT_RANGE, _BISECTIONS = 1e9, 60
+_WEIGHT_RANGE, _BISECTIONS, _MOST_STEPS = 1e9, 60, 2000
 
 
 class Split(NamedTuple):
@@ -53,8 +54,8 @@ def split_objective(program: Program, region: Region) -> Split:
     if (reduced := on_hull(f, hull)) is None:
         return _split(f)
     if not is_semidefinite(reduced.Q) and (overlap := on_hull(program.overlap, hull)) is not None:
-        for weight in _weights(reduced.Q, overlap.Q):
-            candidate = on_hull(f.plus(program.overlap, weight), hull)
+        for addend in _addends(program, hull, reduced.Q, overlap.Q):
+            candidate = on_hull(f.plus(addend), hull)
             if candidate is not None and is_semidefinite(candidate.Q):
                 return Split(candidate, none)
     return _split(reduced)
@@ -90,12 +91,47 @@ def is_semidefinite(Q: sp.csc_array) -> bool:
     return bool((factors.U.diagonal() > 0).all() and (factors.perm_r == factors.perm_c).all())
 
 
-def _weights(Q: sp.csc_array, J: sp.csc_array) -> list[float]:
-    """1, which suits a price times a quantity, and the ρ that maximizes λmin(Q + ρJ)."""
-    sums = (abs(Q) + abs(J)) @ np.ones(Q.shape[0])
-    if not J.nnz or len(used := np.flatnonzero(sums)) > _LARGEST_TO_SEARCH:
-        return [1.0] if J.nnz else []
-    first, second = (matrix[:, used][used].toarray() for matrix in (Q, J))
+def _addends(program: Program, hull: Hull, Q: sp.csc_array, J: sp.csc_array) -> Iterator[Quadratic]:
+    """Functions that vanish at all solutions, and may make Q convex. J belongs to <x, y>."""
+    if not J.nnz:
+        return
+    yield program.overlap  # This suits a price times a quantity.
+    if (weights := _cancelling_weights(program, hull, Q)) is not None:
+        yield program.pairing(weights.repeat(program.sizes))
+    used = np.flatnonzero((abs(Q) + abs(J)) @ np.ones(Q.shape[0]))
+    if len(used) <= _LARGEST_TO_SEARCH:
+        weight = _best_weight(*(matrix[:, used][used].toarray() for matrix in (Q, J)))
+        yield program.overlap._replace(Q=weight * program.overlap.Q)
+
+
+def _cancelling_weights(program: Program, hull: Hull, Q: sp.csc_array) -> Vector | None:
+    """A weight for each block, since followers may count differently in the objective.
+
+    A row of a semidefinite matrix vanishes if its diagonal does, and that is linear in them.
+    """
+    n, size = program.n, program.size
+    X, Y = sp.coo_array(hull.basis[:n]), hull.basis[n : 2 * n]
+    is_flat = Q.diagonal() == 0
+    is_flat[hull.free[sp.coo_array(X.multiply(Y)).col]] = False
+    if not is_flat[hull.free].any() or np.diff(Y.indptr)[X.row].sum() > MOST_ENTRIES / 10:
+        return None
+    terms, own = sp.coo_array(Y[X.row]), sp.coo_array(sp.triu(Q))
+    i = np.append(hull.free[X.col[terms.row]], own.row).astype(np.int64)
+    j = np.append(hull.free[terms.col], own.col).astype(np.int64)
+    count = len(program.sizes)
+    blocks = np.arange(count).repeat(program.sizes)[X.row[terms.row]]
+    blocks = np.append(blocks, np.full(own.nnz, count))
+    values, kept = np.append(X.data[terms.row] * terms.data, own.data), is_flat[i] | is_flat[j]
+    rows = np.unique((np.minimum(i, j) * size + np.maximum(i, j))[kept], return_inverse=True)[1]
+    system = sp.csc_array((values[kept], (rows, blocks[kept])), (rows.max(initial=0) + 1, count + 1))
+    A, b, weights = system[:, :count], -system[:, [count]].toarray()[:, 0], np.zeros(count)
+    for _ in range(2):
+        weights += lsmr(A, b - A @ weights, atol=1e-14, btol=1e-14, maxiter=_MOST_STEPS)[0]
+    return weights * (np.abs(weights) > _FLAT**0.75 * np.abs(weights).max())
+
+
+def _best_weight(first: Vector, second: Vector) -> float:
+    """The ρ that maximizes the least eigenvalue of first + ρ·second, which is concave in it."""
     middle = np.abs(first).max() / np.abs(second).max()
     low, high = middle / _WEIGHT_RANGE, middle * _WEIGHT_RANGE
     for _ in range(_BISECTIONS):
@@ -104,7 +140,7 @@ def _weights(Q: sp.csc_array, J: sp.csc_array) -> list[float]:
         if least > 0:
             break
         low, high = (weight, high) if v[:, 0] @ second @ v[:, 0] > 0 else (low, weight)
-    return [1.0, weight]
+    return weight
 
 
 def _split(f: Quadratic) -> Split:

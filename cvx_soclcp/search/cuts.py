@@ -7,14 +7,14 @@ from ..support.compiled import Vector
 from .program import Program
 from .region import Region, Rows
 
-_ROUNDS = 4
+_ROUNDS, _SLACK = 4, 1e-3
 # Bounds are widened by this share of their terms, for rounding. Larger ones make no useful cut.
 _SAFETY, _LARGEST = 1e-14, 1e6
 
 
 def with_hull_cuts(program: Program, region: Region) -> Region:
     """If x ≤ a, y ≤ b and one of them is zero, then x/a + y/b ≤ 1."""
-    upper, x = _upper_bounds(program), program.heads[:-1][program.sizes == 1]
+    upper, x = _bounds(program)[1], program.heads[:-1][program.sizes == 1]
     is_useful = (upper > 1 / _LARGEST) & (upper < _LARGEST)
     if not len(x := x[is_useful[x] & is_useful[program.n + x]]):
         return region
@@ -22,6 +22,28 @@ def with_hull_cuts(program: Program, region: Region) -> Region:
     places = np.tile(np.arange(len(x)), 2), both
     matrix = sp.csr_array((-1 / upper[both], places), shape=(len(x), program.size))
     return region.with_inequalities(Rows(matrix, -np.ones(len(x))))
+
+
+def with_level_cut(program: Program, region: Region, level: float) -> Region:
+    """A linear function below the objective is at most `level`. That may bound what was not.
+
+    It comes from McCormick's inequalities, such as (a − lower)(b − lower) ≥ 0.
+    """
+    f, ends = program.objective, np.array(_bounds(program))
+    ends[np.abs(ends) > _LARGEST] = np.nan
+    Q = sp.coo_array(sp.triu(f.Q) - sp.diags_array(f.Q.diagonal() / 2))
+    Q.eliminate_zeros()
+    a, b = ends[:, Q.row], np.where(Q.data > 0, ends[:, Q.col], ends[::-1, Q.col])
+    a, b = (np.where(np.isnan(a[0] + b[0]), side[1], side[0]) for side in (a, b))
+    a[(Q.row == Q.col) & (Q.data > 0)] = b[(Q.row == Q.col) & (Q.data > 0)] = 0
+    c = f.c + np.bincount(Q.row, Q.data * b, len(f.c)) + np.bincount(Q.col, Q.data * a, len(f.c))
+    room = level - f.constant + Q.data @ (a * b)
+    if not (np.isfinite(ends).all(axis=0)[np.append(Q.row, Q.col)].all() or np.isnan(c).any()):
+        size = max(np.abs(c).max(), abs(room), 1.0)
+        if np.isfinite(size):  # Some slack keeps an interior.
+            row = Rows(sp.csr_array(-c[None] / size), np.array([-room / size - _SLACK]))
+            return region.with_inequalities(row)
+    return region
 
 
 def direction_cuts(program: Program, block: int, lower: Vector, upper: Vector) -> Rows:
@@ -38,7 +60,7 @@ def direction_cuts(program: Program, block: int, lower: Vector, upper: Vector) -
     return Rows(sp.csr_array(rows @ picks), np.zeros(2 * len(heads)))
 
 
-def _upper_bounds(program: Program) -> Vector:
+def _bounds(program: Program) -> tuple[Vector, Vector]:
     """What each linear row says of an unknown, given the bounds on its others."""
     zero, count = program.omega.zero, program.omega.zero + program.omega.nonneg
     G = sp.coo_array(sp.vstack([program.G[:count], -program.G[:zero]]))
@@ -57,4 +79,4 @@ def _upper_bounds(program: Program) -> Vector:
         limits = (r[G.row] - others) / G.data
         np.maximum.at(lower, G.col[rises], limits[rises])
         np.minimum.at(upper, G.col[~rises], limits[~rises])
-    return upper
+    return lower, upper

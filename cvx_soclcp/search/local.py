@@ -16,6 +16,10 @@ from .region import Region, face_near
 _GROWTH, _MOST_PENALTIES, _MOST_STEPS = 2.0, 40, 40
 # Below this a side counts as zero, and a step as no progress.
 _SMALL = 1e-6
+# Iterates of this size may be running off along a ray.
+_FAR = 1e5
+# A dive settles this share of the pairs that overlap, each time.
+_DIVE_SHARE = 0.4
 
 
 class LocalMethod:
@@ -46,6 +50,23 @@ class LocalMethod:
             self._best.take(judged)
             self.descend(judged.point / program.columns)
 
+    def dive(self, w: Vector, random: np.random.Generator) -> None:
+        """Settle some of the overlapping pairs, and let the others adapt before their turn."""
+        program, region = self._program, self._region
+        for _ in range(_MOST_STEPS):
+            x, y = program.leads(w)
+            clashes = region.open_blocks(program) & (program.products(w) > 10 * _SMALL * (x + y))
+            if not clashes.any():
+                break
+            count = math.ceil(_DIVE_SHARE * clashes.sum())
+            clashes[random.permutation(np.flatnonzero(clashes))[count:]] = False
+            region = region.with_zeros(program.entries(clashes & (x < y), clashes & (x >= y)))
+            outcome = self._solver.minimize(self._split.above(w), region, ROUGH)
+            if outcome.point is None:
+                return
+            w = outcome.point
+        self.descend(w)
+
     def descend(self, w: Vector) -> bool:
         """Minimize on the face near w, and cross to the next where a pair has both sides zero.
 
@@ -60,6 +81,8 @@ class LocalMethod:
             if outcome.point is None or outcome.prices is None:
                 break
             w, before, last = outcome.point, value, face
+            if largest(w) > _FAR and not self._split.is_convex:
+                self.follow(w / largest(w), face)
             if not (value := program.objective(w)) < before - _SMALL * abs(value):
                 break
             is_corner = np.maximum(*program.leads(w)) <= 10 * _SMALL

@@ -14,16 +14,16 @@ from ..systems.workspace import Workspace
 from .best import Best, Unbounded
 from .convex import ConvexSolver
 from .curvature import Split, split_objective
-from .cuts import with_hull_cuts
+from .cuts import with_hull_cuts, with_level_cut
 from .effort import Effort, Stopped
 from .local import LocalMethod
 from .monotone import monotone_hessian, solution_set
 from .points import Examiner
-from .program import Program
 from .quadratic import Quadratic
 from .region import Region
 from .report import Findings, Watcher, conclude
 from .tree import Tree
+from .units import fitted_program
 
 # The iterations that the driver has for one solution, and the accuracy that describes a set.
 _ITERATIONS, _EXACT = 500, 1e-12
@@ -56,7 +56,9 @@ def optimize(
     `spent` seconds of `time_limit` are gone already.
     """
     workspace, check, started = Workspace(), check or Check(), clock() - spent
-    program, effort = Program(workspace.scale(problem), objective), Effort(settings, started)
+    effort = Effort(settings, started)
+    with effort.stage("branch and bound"):
+        program = fitted_program(workspace.scale(problem), objective, effort)
     examiner = Examiner(program, workspace, settings, check, effort, algorithm)
     best = Best(program, examiner, settings.optimality_gap)
     search = _Search(best, effort, settings, sign)
@@ -100,10 +102,11 @@ class _Search:
             region = self._convex_set() or with_hull_cuts(program, Region.whole(program))
         split = split_objective(program, region)
         local = LocalMethod(self._solver, best, region, split)
-        tree = self._tree = Tree(self._solver, best, local, region, split)
         if not split.is_convex:  # Its first bound takes two solves for each square.
             with effort.stage("local method"):
                 local.from_point(np.zeros(program.size), _FIRST_PENALTY)
+        better = region if split.is_convex else with_level_cut(program, region, best.value)
+        tree = self._tree = Tree(self._solver, best, local, better, split)
         self._branch(1, math.inf)
         relaxed = np.zeros(program.size) if tree.last_point is None else tree.last_point
         self._branch(_NODES_BEFORE_PENALTY, _SMALL_WORK)
@@ -112,13 +115,14 @@ class _Search:
                 if best.point is not None:
                     local.descend(best.point)
                 local.from_point(relaxed, _FIRST_PENALTY)
+                local.dive(relaxed, self._random)
             self._any_solution(local)
         self._branch(_NODES_BEFORE_RESTARTS, 10 * _SMALL_WORK)
         while not tree.is_done:
             before = effort.work
             with effort.stage("local method"):
                 self._restart(local, region, split)
-            self._branch(math.inf, (effort.work - before) * self._share_of_tree())
+            self._branch(math.inf, effort.work - before)
         if best.judged is None:
             self.is_empty = tree.bound == math.inf and all(test() for test in tree.certificates)
             if not self.is_empty:
@@ -151,9 +155,6 @@ class _Search:
             while not tree.is_done and tree.nodes < nodes and effort.work <= work:
                 tree.step()
                 self.watcher.show()
-
-    def _share_of_tree(self) -> float:
-        return 0.5
 
     def _restart(self, local: LocalMethod, region: Region, split: Split) -> None:
         """In turn: from the tree's last point, from near the best, and a small tree around that."""

@@ -163,11 +163,11 @@ class Tree:
         if node.ranges is not None and node.split is not None:
             (lower, upper), s = node.ranges, node.split.concave @ w
             errors = (s - lower) * (upper - s) / 2 * (upper - lower > _NARROWEST)
-            k, can_pair = int(errors.argmax()), is_open.any() or bool(node.directions)
-            is_to_blame = errors.sum() > missing / 2 and self.nodes % 2 == 0
-            if errors[k] > self._best.allowance / 100 / len(errors) and (
-                is_near or is_to_blame or not can_pair
-            ):
+            k = int(errors.argmax())
+            # Pairs get their turn even so, because the objective is often convex on a face.
+            is_to_blame = (is_near or errors.sum() > missing / 2) and self.nodes % 3 != 0
+            can_pair = is_open.any() or (bool(node.directions) and not is_near)
+            if errors[k] > self._best.allowance / 100 / len(errors) and (is_to_blame or not can_pair):
                 boxes = _halves(node.ranges, k, s[k])
                 return [node._replace(ranges=box, branch=None) for box in boxes]
         turning = [

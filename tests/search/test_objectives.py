@@ -23,11 +23,11 @@ def either(a, b):
 
 
 def hard_problem(size=40):
-    """A leader with three variables over a dense LCP, which takes many nodes to prove."""
+    """A leader with many variables over a dense LCP, which takes many nodes to prove."""
     random = np.random.default_rng(0)
-    x, u, B = cp.Variable(size), cp.Variable(3), random.normal(size=(size, size))
-    y = (B @ B.T / size + B - B.T) @ x + random.normal(size=(size, 3)) @ u + random.normal(size=size)
-    cost = cp.sum_squares(x - 1) + cp.sum_squares(y - 1) + cp.sum_squares(u)
+    x, u, B = cp.Variable(size), cp.Variable(15), random.normal(size=(size, size))
+    y = (B @ B.T / size + B - B.T) @ x + random.normal(size=(size, 15)) @ u + random.normal(size=size)
+    cost = cp.sum_squares(x - 1) + cp.sum_squares(y - 1) + cp.sum_squares(u) / 10
     return cp.Problem(cp.Minimize(cost), [either(x, y)]), x, y
 
 
@@ -101,6 +101,27 @@ def test_a_variable_of_the_objective_alone_and_no_pair_at_all():
     close(t.value, 2)
     prob, _ = solved(cp.Maximize(a * b), [a + 2 * b <= 4, a >= 0, b >= 0])
     close([prob.value, a.value, b.value], [2, 2, 1], 1e-6)
+
+
+def test_a_product_of_variables_that_nothing_bounds_above():
+    a, b = cp.Variable(nonneg=True), cp.Variable(nonneg=True)
+    close(solved(cp.Minimize(a * b + a + 2 * b), [a + b >= 1])[0].value, 1, 1e-6)
+
+
+def test_followers_that_count_differently():
+    """1, 2 and 4 travellers pay a toll up to 9, 5 and 2. The toll 5 brings 15."""
+    toll, takes = cp.Variable(nonneg=True), cp.Variable(3, bounds=[0, 1])
+    gains = [cp.Maximize((worth - toll) * takes[i]) for i, worth in enumerate([9, 5, 2])]
+    travellers = [soclcp.optimizes(takes[i], cp.Problem(gain)) for i, gain in enumerate(gains)]
+    prob, _ = solved(cp.Maximize(toll * (takes @ np.array([1, 2, 4]))), travellers)
+    close([prob.value, toll.value], [15, 5])
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e9])
+def test_only_the_objective_has_a_size(unit):
+    a, b = cp.Variable(), cp.Variable()
+    solved(cp.Minimize(a * a + b * b - 2 * unit * (a + 1.1 * b)), [either(a, b)])
+    close([a.value / unit, b.value / unit], [0, 1.1])
 
 
 def test_a_table_has_least_norm_forces_without_a_search():

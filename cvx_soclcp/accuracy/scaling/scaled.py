@@ -50,6 +50,14 @@ class ScaledProblem:
         plain.r, plain.origin, plain._matrix = self.problem.r, self.columns * self.origin, None
         return plain
 
+    def resized(self, factors: Vector) -> "ScaledProblem":
+        """The same problem, with the unit of each independent part times its factor."""
+        other = copy.copy(self)
+        of_columns, of_rows = np.split(factors[self.balance.component], [len(self.columns)])
+        other.columns, other.origin = self.columns * of_columns, self.origin / of_columns
+        other.rows, other.r = self.rows / of_rows, self.r / of_rows
+        return other
+
     def apply(self, w: Vector) -> Vector:
         if self._matrix is not None:
             return times(self._matrix, w)

@@ -17,7 +17,6 @@ from ...support.errors import InputError
 from ...systems.workspace import Workspace
 from ..expressions.values import value_of
 from ..translation.objective import Objective
-from ..translation.translator import Translation
 from .checks import ModelCheck
 from .model import METHODS
 from .unpacking import point_of, unpack
@@ -28,7 +27,7 @@ class Optimization:
         started = clock()
         self._prob, self._algorithm, self._settings = prob, algorithm, settings
         self._objective = objective = Objective(prob)
-        self._translation = translation = Translation(objective.model)
+        self._translation = translation = objective.translation()
         self.problem, self.check = translation.problem, ModelCheck(translation)
         self._quadratic = objective.quadratic(translation)
         self._start = self._present_point() if settings.warm_start else None

@@ -45,7 +45,20 @@ class Objective:
         self.meanings = [(e.variable, e.meaning) for e in cost.epigraphs] + cost.definitions
         further = [epigraph.constraint() for epigraph in cost.epigraphs]
         further += [variable == meaning for variable, meaning in cost.definitions]
+        self._further = further
         self.model = without_objective(prob, further, cost.quadratic.variables())
+
+    @refusing_deep_nesting()
+    def translation(self) -> Translation:
+        """An error in a constraint that the user never wrote is one in the objective."""
+        try:
+            return Translation(self.model)
+        except InputError as error:
+            for constraint in self._further:
+                _, is_ours, reason = str(error).partition(f"{quote(constraint)}. ")
+                if is_ours:
+                    raise self._refusal(reason) from None
+            raise
 
     @refusing_deep_nesting()
     def quadratic(self, translation: Translation) -> Quadratic:

@@ -1,7 +1,7 @@
 """Many independent problems, on any `concurrent.futures.Executor`."""
 
 import math
-from collections.abc import Callable, Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Executor, Future
 from contextlib import contextmanager
 from functools import partial

@@ -81,7 +81,9 @@ def main(picture=None):
     for road, toll in zip(TOLLED, tolls, strict=True):
         print(f"{road:4}{toll:13.2f}{flows[list(ROADS).index(road)]:7.2f}")
     bound = prob.solver_stats.extra_stats.bound
-    print(f"The revenue of {prob.value:.3f} is {prob.status}: no tolls bring more than {bound:.3f}.")
+    print(
+        f"The revenue of {prob.value:.3f} is {prob.status}: no tolls bring more than {bound:.3f}."
+    )
     if picture:
         plot(tolls, flows, picture)
 

@@ -14,7 +14,9 @@ def _quadratic(data, v):
 
 def _rows(data, v):
     rows = [np.array(data["G"]) @ v <= np.array(data["h"])] if len(data.get("h", ())) else []
-    return rows + ([np.array(data["A"]) @ v == np.array(data["b"])] if len(data.get("b", ())) else [])
+    return rows + (
+        [np.array(data["A"]) @ v == np.array(data["b"])] if len(data.get("b", ())) else []
+    )
 
 
 def bilevel_model(data):

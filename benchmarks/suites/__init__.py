@@ -4,7 +4,19 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ..bench import Bench
-from . import cases, games, iteration, objectives, paper, parameter, pile, programs, scale, startup, translation
+from . import (
+    cases,
+    games,
+    iteration,
+    objectives,
+    paper,
+    parameter,
+    pile,
+    programs,
+    scale,
+    startup,
+    translation,
+)
 
 
 class Suite(NamedTuple):

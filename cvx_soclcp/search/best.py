@@ -87,5 +87,7 @@ def _cleaned(program: Program, ray: Vector) -> Vector:
     image, terms = program.G @ d, abs(program.G) @ np.abs(d)
     rows = np.flatnonzero(((np.abs(image) <= _RAY_NOISE**0.5 * terms) & (terms > 0))[:linear])
     if len(rows):
-        d[used] -= lsmr(program.G[rows][:, used], image[rows], atol=1e-15, btol=1e-15, maxiter=999)[0]
+        d[used] -= lsmr(program.G[rows][:, used], image[rows], atol=1e-15, btol=1e-15, maxiter=999)[
+            0
+        ]
     return d * (np.abs(d) > _RAY_ERROR)

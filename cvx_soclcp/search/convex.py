@@ -149,7 +149,9 @@ class ConvexSolver:
         own, first = np.arange(len(program.r)), len(self._rows.constants)
         equations = sum(len(rows.constants) for rows in region.equations)
         further = np.arange(first, len(z))
-        order = np.r_[further[:equations], own[: omega.zero], further[equations:], own[omega.zero :]]
+        order = np.r_[
+            further[:equations], own[: omega.zero], further[equations:], own[omega.zero :]
+        ]
         cone = Cone(
             omega.zero + equations, omega.nonneg + len(further) - equations, omega.soc, omega.psd
         )

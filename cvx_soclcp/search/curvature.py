@@ -123,7 +123,9 @@ def _cancelling_weights(program: Program, hull: Hull, Q: sp.csc_array) -> Vector
     blocks = np.append(blocks, np.full(own.nnz, count))
     values, kept = np.append(X.data[terms.row] * terms.data, own.data), is_flat[i] | is_flat[j]
     rows = np.unique((np.minimum(i, j) * size + np.maximum(i, j))[kept], return_inverse=True)[1]
-    system = sp.csc_array((values[kept], (rows, blocks[kept])), (rows.max(initial=0) + 1, count + 1))
+    system = sp.csc_array(
+        (values[kept], (rows, blocks[kept])), (rows.max(initial=0) + 1, count + 1)
+    )
     A, b, weights = system[:, :count], -system[:, [count]].toarray()[:, 0], np.zeros(count)
     for _ in range(2):
         weights += lsmr(A, b - A @ weights, atol=1e-14, btol=1e-14, maxiter=_MOST_STEPS)[0]

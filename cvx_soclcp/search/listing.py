@@ -85,7 +85,9 @@ class Listing:
             if (np.abs(seen - w) <= _SAME * np.maximum(np.abs(w), 1)).all(axis=1).any():
                 continue
             seen, paused = np.vstack([seen, w]), clock()
-            yield result_at(self._program, judged, OPTIMAL, "" if is_isolated else CONTINUUM, effort)
+            yield result_at(
+                self._program, judged, OPTIMAL, "" if is_isolated else CONTINUUM, effort
+            )
             effort.limits.extend(clock() - paused)
 
     def _pieces(self, root: Region, known: list[Vector]) -> Iterator[_Piece]:
@@ -112,7 +114,9 @@ class Listing:
                     continue
                 scores = np.where(clashes, program.products(w), -np.inf)
             block, none = np.arange(n) == scores.argmax(), np.zeros(n, bool)
-            regions += [region.with_zeros(program.entries(*m)) for m in ((block, none), (none, block))]
+            regions += [
+                region.with_zeros(program.entries(*m)) for m in ((block, none), (none, block))
+            ]
 
     def _maximal(self, piece: _Piece) -> _Piece:
         """Where both sides of a pair are zero, the piece may be the edge of a larger one."""

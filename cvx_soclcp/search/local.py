@@ -115,7 +115,9 @@ class LocalMethod:
         outcome = self._solver.minimize(nothing, face)
         if outcome.point is not None:
             examiner = self._best.examiner
-            if (judged := examiner.accepted(outcome.point) or examiner.repaired(outcome.point)) is not None:
+            if (
+                judged := examiner.accepted(outcome.point) or examiner.repaired(outcome.point)
+            ) is not None:
                 self._best.take(judged)
                 self._best.check_ray(judged, ray, face)
 

@@ -167,7 +167,9 @@ class Tree:
             # Pairs get their turn even so, because the objective is often convex on a face.
             is_to_blame = (is_near or errors.sum() > missing / 2) and self.nodes % 3 != 0
             can_pair = is_open.any() or (bool(node.directions) and not is_near)
-            if errors[k] > self._best.allowance / 100 / len(errors) and (is_to_blame or not can_pair):
+            if errors[k] > self._best.allowance / 100 / len(errors) and (
+                is_to_blame or not can_pair
+            ):
                 boxes = _halves(node.ranges, k, s[k])
                 return [node._replace(ranges=box, branch=None) for box in boxes]
         turning = [

@@ -26,7 +26,11 @@ def hard_problem(size=40):
     """A leader with many variables over a dense LCP, which takes many nodes to prove."""
     random = np.random.default_rng(0)
     x, u, B = cp.Variable(size), cp.Variable(15), random.normal(size=(size, size))
-    y = (B @ B.T / size + B - B.T) @ x + random.normal(size=(size, 15)) @ u + random.normal(size=size)
+    y = (
+        (B @ B.T / size + B - B.T) @ x
+        + random.normal(size=(size, 15)) @ u
+        + random.normal(size=size)
+    )
     cost = cp.sum_squares(x - 1) + cp.sum_squares(y - 1) + cp.sum_squares(u) / 10
     return cp.Problem(cp.Minimize(cost), [either(x, y)]), x, y
 

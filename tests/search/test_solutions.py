@@ -43,7 +43,9 @@ def test_random_games_agree_with_nashpy(seed):
 
 def test_a_degenerate_solution_comes_once():
     x = cp.Variable(3)
-    prob = cp.Problem(cp.Minimize(0), [soclcp.complements(x >= 0, cp.multiply([1, 1, -1], x) + [0, 0, 1] >= 0)])
+    prob = cp.Problem(
+        cp.Minimize(0), [soclcp.complements(x >= 0, cp.multiply([1, 1, -1], x) + [0, 0, 1] >= 0)]
+    )
     close(listed(prob, x), np.array([[0, 0, 0], [0, 0, 1]]))
 
 
@@ -57,7 +59,9 @@ def test_a_continuum_gives_a_point_of_each_piece():
     v = cp.Variable(2)
     prob = cp.Problem(cp.Maximize(v[0]), [soclcp.complements(v[0] >= 0, v[1] >= 0), v <= 1])
     with pytest.warns(UserWarning, match="continuum"):
-        found = [(tuple(v.value > 0), r.message, prob.value - v.value[0]) for r in soclcp.solutions(prob)]
+        found = [
+            (tuple(v.value > 0), r.message, prob.value - v.value[0]) for r in soclcp.solutions(prob)
+        ]
     assert sorted(support for support, *_ in found) == [(False, True), (True, False)]
     assert all("continuum" in message and error == 0 for _, message, error in found)
 

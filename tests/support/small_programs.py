@@ -93,7 +93,10 @@ def outcome(seed):
             prob.solve(method="soclcp", max_iters=3000)
         except soclcp.NoSolutionError:
             return KINDS[seed % 3], "solver_error", False
-    result, slack = prob.solver_stats.extra_stats, 2e-6 * max(1, abs(np.nan_to_num(truth, posinf=0, neginf=0)))
+    result, slack = (
+        prob.solver_stats.extra_stats,
+        2e-6 * max(1, abs(np.nan_to_num(truth, posinf=0, neginf=0))),
+    )
     if result.bound is None:  # The objective happens to be zero.
         return KINDS[seed % 3], prob.status, (prob.status == "infeasible") != (truth == np.inf)
     is_false = result.bound / unit > truth + slack

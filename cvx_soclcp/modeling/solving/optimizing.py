@@ -61,7 +61,9 @@ class Optimization:
             scaled = (workspace := Workspace()).scale(self.problem)
             report = result.verification
             report = report and self.check.verify(workspace, point, report)
-            if self.check.residual(scaled, point) > self._settings.tol or (report and not report.ok):
+            if self.check.residual(scaled, point) > self._settings.tol or (
+                report and not report.ok
+            ):
                 self._start = point
                 return self.solve()
             result = replace(result, verification=report)

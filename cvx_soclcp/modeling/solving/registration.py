@@ -10,8 +10,8 @@ import cvxpy as cp
 from ...data.settings import read_options
 from ...support.compiled import clock
 from ...support.errors import InputError
-from ..verification.determinacy import undetermined
 from ..translation.translator import has_objective
+from ..verification.determinacy import undetermined
 from .model import METHODS, Model
 from .optimizing import Optimization
 from .refitting import GuessedUnitsCheck, refitted

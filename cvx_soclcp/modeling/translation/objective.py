@@ -73,7 +73,9 @@ class Objective:
             raise self._refusal(str(error)) from None
         weights = self.sign * np.bincount(row.indices, row.data, columns.count)
         expansion = columns.expansion(data).to_scipy()
-        left, right = (columns.definitions(Column.PRODUCT, k).to_scipy() @ expansion for k in (0, 1))
+        left, right = (
+            columns.definitions(Column.PRODUCT, k).to_scipy() @ expansion for k in (0, 1)
+        )
         is_product = columns.kinds == Column.PRODUCT
         half = left.T @ sp.diags_array(weights[is_product]) @ right
         Q, c = sp.csr_array(half + half.T), (weights * ~is_product) @ expansion

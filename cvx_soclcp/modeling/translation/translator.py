@@ -55,7 +55,11 @@ def without_objective(
     constraints = [*prob.constraints, *further]
     held = {v.id for constraint in constraints for v in constraint.variables()}
     loose = {v.id: v for v in (*prob.objective.variables(), *variables) if v.id not in held}
-    return cp.Problem(cp.Minimize(0), constraints + [cp.real(v) <= np.inf if v.is_complex() else v <= np.inf for v in loose.values()])
+    return cp.Problem(
+        cp.Minimize(0),
+        constraints
+        + [cp.real(v) <= np.inf if v.is_complex() else v <= np.inf for v in loose.values()],
+    )
 
 
 class Translation:

@@ -43,7 +43,7 @@ class Split(NamedTuple):
 
     def below(self, lower: Vector, upper: Vector) -> Quadratic:
         """A convex function that lies below it while `concave @ w` is between these."""
-        return self.convex.tilted(-(self.concave.T @ (lower + upper)) / 2, lower @ upper / 2)
+        return self.convex.tilted(-(self.concave.T @ (lower + upper)) / 2, float(lower @ upper) / 2)
 
 
 def split_objective(program: Program, region: Region) -> Split:

@@ -38,7 +38,7 @@ def with_level_cut(program: Program, region: Region, level: float) -> Region:
     a[(Q.row == Q.col) & (Q.data > 0)] = b[(Q.row == Q.col) & (Q.data > 0)] = 0
     c = f.c + np.bincount(Q.row, Q.data * b, len(f.c)) + np.bincount(Q.col, Q.data * a, len(f.c))
     room = level - f.constant + Q.data @ (a * b)
-    if not (np.isfinite(ends).all(axis=0)[np.append(Q.row, Q.col)].all() or np.isnan(c).any()):
+    if not (np.isfinite(ends[:, np.append(Q.row, Q.col)]).all() or np.isnan(c).any()):
         size = max(np.abs(c).max(), abs(room), 1.0)
         if np.isfinite(size):  # Some slack keeps an interior.
             row = Rows(sp.csr_array(-c[None] / size), np.array([-room / size - _SLACK]))

@@ -26,7 +26,7 @@ class Hull(NamedTuple):
     is_exact: bool
 
 
-def affine_hull(equations: Rows, zeros: Vector) -> Hull:
+def affine_hull(equations: Rows, zeros: Indices) -> Hull:
     """Unknowns that stand in one row go first, as they cause no fill. The rest is a dense QR."""
     size = len(zeros)
     A = sp.coo_array(equations.matrix @ sp.diags_array((~zeros).astype(float)))

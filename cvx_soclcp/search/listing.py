@@ -15,7 +15,7 @@ from ..data.settings import Settings
 from ..driver.check import Check
 from ..driver.judge import Judged
 from ..linalg.products import largest
-from ..support.compiled import Vector, clock
+from ..support.compiled import Indices, clock
 from ..support.errors import InputError
 from ..systems.workspace import Workspace
 from .convex import FINE, ConvexSolver, Outcome
@@ -37,7 +37,7 @@ _ACCURACY = FINE / 100
 class _Piece(NamedTuple):
     region: Region
     outcome: Outcome  # Its point lies inside the piece, as an interior-point method's does.
-    support: Vector
+    support: Indices
 
 
 class Listing:
@@ -47,7 +47,7 @@ class Listing:
     """
 
     def __init__(
-        self, problem: ExtendedSOCLCP, settings: Settings, check: Check, is_visible: Vector
+        self, problem: ExtendedSOCLCP, settings: Settings, check: Check, is_visible: Indices
     ) -> None:
         if max(problem.cones, default=1) > 1:
             raise InputError(
@@ -60,7 +60,7 @@ class Listing:
         self._program = program = Program(workspace.scale(problem), self._nothing)
         self._solver = ConvexSolver(program, self._effort)
         self._examiner = Examiner(program, workspace, settings, check, self._effort)
-        self._is_visible, self._supports = is_visible, list[Vector]()
+        self._is_visible, self._supports = is_visible, list[Indices]()
         self.omission = ""
 
     def __iter__(self) -> Iterator[Result]:
@@ -90,7 +90,7 @@ class Listing:
             )
             effort.limits.extend(clock() - paused)
 
-    def _pieces(self, root: Region, known: list[Vector]) -> Iterator[_Piece]:
+    def _pieces(self, root: Region, known: list[Indices]) -> Iterator[_Piece]:
         """Depth first, the regions that hold solutions only, unless one of `known` covers them."""
         program, n, regions = self._program, self._program.n, [root]
         while regions:

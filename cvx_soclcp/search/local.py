@@ -105,9 +105,10 @@ class LocalMethod:
                 self.follow(outcome.ray, face)
             if outcome.point is None:
                 return False
+            w = outcome.point
             if self._offer(outcome, f, face):
                 return True
-        return self._best.take(self._best.examiner.repaired(outcome.point))
+        return self._best.take(self._best.examiner.repaired(w))
 
     def follow(self, ray: Vector, face: Region) -> None:
         """See whether a ray in a face shows the problem to be unbounded."""

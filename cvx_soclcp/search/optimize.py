@@ -83,6 +83,7 @@ class _Search:
     def __init__(self, best: Best, effort: Effort, settings: Settings, sign: int) -> None:
         self._best, self._effort, self._program = best, effort, best.program
         self._solver = ConvexSolver(best.program, effort)
+        self._settings = settings
         self._random = np.random.default_rng(settings.seed)
         self._tree: Tree | None = None
         self.is_empty = False
@@ -137,7 +138,13 @@ class _Search:
         if judged is None:
             return None
         best.take(judged)
-        return solution_set(program, H, judged.point / program.columns, judged.accuracy.error)
+        if judged.accuracy.error > self._settings.optimality_gap:
+            return None
+        w = judged.point / program.columns
+        region = solution_set(program, H, w, judged.accuracy.error)
+        # Its equations repeat each other, so the error in w could have made them contradict.
+        nothing = Quadratic.linear(np.zeros(program.size))
+        return None if self._solver.minimize(nothing, region).point is None else region
 
     def _any_solution(self, local: LocalMethod) -> None:
         best = self._best

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-from ..support.compiled import Vector
+from ..support.compiled import Indices, Vector
 from .convex import Outcome
 from .program import Program
 from .quadratic import Quadratic
@@ -13,7 +13,7 @@ from .region import Region, Rows, stacked
 _SHIFT, _REFINEMENTS = 1e-9, 5
 
 
-def active_constraints(program: Program, region: Region, outcome: Outcome) -> tuple[Rows, Vector]:
+def active_constraints(program: Program, region: Region, outcome: Outcome) -> tuple[Rows, Indices]:
     """The rows that hold as equations, and the unknowns that are zero."""
     w, z, prices, omega = outcome.point, outcome.multipliers, outcome.prices, program.omega
     assert w is not None and z is not None and prices is not None

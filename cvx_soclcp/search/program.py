@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from ..accuracy.scaling.scaled import ScaledProblem
 from ..accuracy.scaling.structure import NO_ROW
 from ..cones.specification import Cone
-from ..support.compiled import Vector
+from ..support.compiled import Indices, Vector
 from ..support.errors import InputError
 from .quadratic import Quadratic
 
@@ -58,7 +58,7 @@ class Program:
         half = sp.coo_array((weights, (x, x + self.n)), shape=(self.size, self.size))
         return Quadratic(sp.csc_array(half + half.T), np.zeros(self.size))
 
-    def leads(self, w: Vector) -> tuple[Vector, Vector]:
+    def leads(self, w: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The first entry of each block of x and of y, which is its size in the cone."""
         return w[self.heads[:-1]], w[self.n + self.heads[:-1]]
 
@@ -67,7 +67,7 @@ class Program:
         n = self.n
         return np.add.reduceat(w[:n] * w[n : 2 * n], self.heads[:-1]) if n else np.zeros(0)
 
-    def entries(self, of_x: Vector, of_y: Vector) -> Vector:
+    def entries(self, of_x: Indices, of_y: Indices) -> Indices:
         """Marks on the blocks of x and of y, as marks on w."""
         marks = np.concatenate([of_x, of_y]).repeat(np.tile(self.sizes, 2))
         return np.append(marks, np.zeros(self.size - 2 * self.n, bool))

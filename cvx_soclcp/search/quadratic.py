@@ -34,7 +34,11 @@ class Quadratic(NamedTuple):
         return np.abs(self.c) + abs(self.Q) @ np.ones(len(self.c))
 
     def plus(self, other: "Quadratic", weight: float = 1.0) -> "Quadratic":
-        return Quadratic(*(a + weight * b for a, b in zip(self, other, strict=True)))
+        return Quadratic(
+            self.Q + weight * other.Q,
+            self.c + weight * other.c,
+            self.constant + weight * other.constant,
+        )
 
     def tilted(self, c: Vector, constant: float = 0.0) -> "Quadratic":
         return Quadratic(self.Q, self.c + c, self.constant + constant)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..support.compiled import Vector
+from ..support.compiled import Indices, Vector
 from .program import Program
 
 
@@ -17,7 +17,7 @@ class Rows(NamedTuple):
 
 
 class Region(NamedTuple):
-    zeros: Vector
+    zeros: Indices
     equations: tuple[Rows, ...] = ()
     inequalities: tuple[Rows, ...] = ()  # They are nonnegative.
 
@@ -25,7 +25,7 @@ class Region(NamedTuple):
     def whole(cls, program: Program) -> "Region":
         return cls(np.zeros(program.size, bool))
 
-    def with_zeros(self, zeros: Vector) -> "Region":
+    def with_zeros(self, zeros: Indices) -> "Region":
         return self._replace(zeros=self.zeros | zeros)
 
     def with_equations(self, rows: Rows) -> "Region":
@@ -34,7 +34,7 @@ class Region(NamedTuple):
     def with_inequalities(self, rows: Rows) -> "Region":
         return self._replace(inequalities=(*self.inequalities, rows))
 
-    def open_blocks(self, program: Program) -> Vector:
+    def open_blocks(self, program: Program) -> Indices:
         """The blocks in which neither side is held at zero."""
         return ~np.logical_or(*program.leads(self.zeros))
 
@@ -63,7 +63,7 @@ def face_near(program: Program, w: Vector, within: Region) -> Region:
 
 
 def on_rays(
-    program: Program, region: Region, w: Vector, of_x: Vector, of_y: Vector, are_partners: bool
+    program: Program, region: Region, w: Vector, of_x: Indices, of_y: Indices, are_partners: bool
 ) -> Region:
     """Hold these blocks to the boundary rays through w, or to the rays that complement w."""
     if not (of_x.any() or of_y.any()):

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..linalg.products import largest
-from ..support.compiled import Vector
+from ..support.compiled import Indices, Vector
 from .best import Best
 from .convex import FINEST, ConvexSolver, Outcome
 from .curvature import Split, split_objective
@@ -151,7 +151,7 @@ class Tree:
                 ends[side, k] = outcome.bound / factor
         return ends[0], ends[1]
 
-    def _open_blocks(self, node: _Node) -> Vector:
+    def _open_blocks(self, node: _Node) -> Indices:
         is_open = node.region.open_blocks(self._program)
         is_open[[block for block, _ in node.directions]] = False
         return is_open

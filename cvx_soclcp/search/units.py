@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from ..accuracy.scaling.scaled import ScaledProblem
-from ..support.compiled import Vector
+from ..support.compiled import Indices, Vector
 from .convex import ConvexSolver
 from .curvature import split_objective
 from .effort import Effort, Stopped
@@ -25,7 +25,7 @@ def fitted_program(scaled: ScaledProblem, objective: Quadratic, effort: Effort) 
     count, f = len(scaled.columns), objective.in_units(scaled.columns)
     of_columns, of_rows = np.split(scaled.balance.component, [count])
 
-    def peaks(values: Vector, parts: Vector = of_columns) -> Vector:
+    def peaks(values: Vector, parts: Indices = of_columns) -> Vector:
         largest = np.zeros(scaled.balance.components)
         np.maximum.at(largest, parts, np.abs(values))
         return largest

@@ -10,7 +10,7 @@ from examples import battery, tolls
 
 def revenue_at(toll):
     _, revenue, routing = tolls.drivers(toll)
-    routing.solve(solver=cp.CLARABEL)
+    routing.solve(solver=cp.CLARABEL, tol_gap_abs=1e-12, tol_gap_rel=1e-12)
     return revenue.value
 
 

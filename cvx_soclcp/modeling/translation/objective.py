@@ -101,12 +101,14 @@ class Objective:
         """The objective must press each variable against the term that it stands for."""
         used = {variable.id for variable in self._cost.quadratic.variables()}
         for variable, _, sign, term in self._cost.epigraphs:
-            own = columns.variable(variable).indices if variable.id in used else []
+            if variable.id not in used:
+                continue
+            own = columns.variable(variable).indices
             if (sign * c[own] < 0).any() or (curvature[own] < 0).any():
                 raise self._refusal(
                     f"The term {quote(term)} curves the wrong way. Apart from products of affine "
                     "expressions, what is minimized must be convex, and what is maximized concave. "
-                    "For an exact maximum, add a variable t and the constraint t == cp.maximum(a, b)."
+                    "For an exact maximum, add a variable t with t == cp.maximum(a, b)."
                 )
 
     def _refusal(self, reason: str) -> InputError:

@@ -57,8 +57,7 @@ def without_objective(
     loose = {v.id: v for v in (*prob.objective.variables(), *variables) if v.id not in held}
     return cp.Problem(
         cp.Minimize(0),
-        constraints
-        + [cp.real(v) <= np.inf if v.is_complex() else v <= np.inf for v in loose.values()],
+        constraints + [(cp.real(v) if v.is_complex() else v) <= np.inf for v in loose.values()],
     )
 
 

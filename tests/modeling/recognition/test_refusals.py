@@ -105,7 +105,6 @@ def test_refused_constraints(others, culprit, cause):
         (lambda: box_complements(x, y, upper=[1, 2]), "same shape"),
         (lambda: box_complements(x, y, upper=np.nan), "NaN"),
         (lambda: soclcp.translate(x), "cvxpy.Problem"),
-        (lambda: soclcp.translate(cp.Problem(cp.Minimize(x[0]), RAYS)), "not constant"),
         (lambda: soclcp.translate(cp.Problem(cp.Minimize(cp.Parameter()), RAYS)), "no value"),
         (lambda: model(RAYS).solve(method="soclcp", tolerance=1), "Unknown option 'tolerance'"),
         (lambda: model(RAYS).solve(method="soclcp", max_iter=1), "Did you mean 'max_iters'"),

@@ -12,8 +12,9 @@ import numpy as np
 from ..cones.blocks import largest_in_block
 from ..linalg.products import largest, norm
 from ..support.compiled import Indices, Vector, kernel
+from ..support.records import shared, tuple_members
 from .scaling.scaled import ScaledProblem
-from .scaling.structure import limit_by_equations
+from .scaling.structure import NO_ROW, limit_by_equations
 
 # Two vectors on a cone's boundary cannot be stored more nearly complementary than this.
 _ROUNDING = 1e-14
@@ -25,12 +26,12 @@ class Accuracy(NamedTuple):
     residual: float  # The backward error.
     imbalance: float  # The largest violation, as a share of its row's constant or a typical one.
     violation: float  # The norm of the violation, in the user's units.
-    estimate: float | None = None  # The forward error, where a factorization has shown it.
+    estimate: float = math.nan  # The forward error, where a factorization has shown it.
 
     @property
     def error(self) -> float:
         """What is known of the forward error. Unlike the residual, it sees terms that cancel."""
-        return self.imbalance if self.estimate is None else self.estimate
+        return self.imbalance if math.isnan(self.estimate) else self.estimate
 
     @property
     def level(self) -> float:
@@ -38,13 +39,15 @@ class Accuracy(NamedTuple):
         return max(self.residual, self.error * self.error)
 
 
+tuple_members(Accuracy, "error", "level")
 UNKNOWN = Accuracy(math.inf, math.inf, math.inf)
 
 
+@shared
 def measure(scaled: ScaledProblem, point: Vector) -> Accuracy:
     """The accuracy of a point in the user's units, from the user's own matrices."""
     linear, w = scaled.balance.linear, point / scaled.columns
-    violation = scaled.side.violation(linear.apply(point) - scaled.problem.r)
+    violation = scaled.side.violation(linear.apply(point) - scaled.constants)
     distance = norm(violation)
     if not math.isfinite(distance + largest(w)):
         return UNKNOWN
@@ -57,9 +60,10 @@ def measure(scaled: ScaledProblem, point: Vector) -> Accuracy:
         terms = linear.term_sizes(counted_sizes(scaled, sizes))
     arrays = errors, terms, scaled.rows, scaled.r, scaled.typical, scaled.balance.row_group
     residual, imbalance = _worst_ratios(*arrays)
-    return Accuracy(max(residual, defect), imbalance, distance)
+    return Accuracy(max(residual, defect), imbalance, distance, math.nan)
 
 
+@shared
 def counted_sizes(scaled: ScaledProblem, sizes: Vector) -> Vector:
     """What unknowns of these natural sizes count with, in the user's units.
 
@@ -67,17 +71,27 @@ def counted_sizes(scaled: ScaledProblem, sizes: Vector) -> Vector:
     the largest unknown and to what its equations could balance: wrong units must hide nothing.
     """
     linear, least = scaled.balance.linear, scaled.columns * sizes
-    floors = np.minimum(scaled.columns * scaled.typical_columns, largest(least))
-    # Or a slack and the unknown in its row would justify each other, and hide the constant.
-    slacks = np.flatnonzero(scaled.balance.is_slack)
-    floors[slacks] *= scaled.r[scaled.balance.slack_rows[slacks]] == 0
-    counted = np.maximum(least, floors)
+    slack_rows = scaled.balance.slack_rows
+    counted = _floored(least, scaled.columns, scaled.typical_columns, slack_rows, scaled.r)
     if linear.outer is None and linear.has_entries:
-        equations = linear.inner, scaled.problem.r, scaled.side.equations
+        equations = linear.inner, scaled.constants, scaled.side.equations
         limit_by_equations(*equations, _DOMINANCE, least, counted)
     return counted
 
 
+@kernel
+def _floored(
+    least: Vector, columns: Vector, typical: Vector, slack_rows: Indices, r: Vector
+) -> Vector:
+    counted, peak = np.empty(len(least)), largest(least)
+    for j in range(len(least)):
+        # Or a slack and the unknown in its row would justify each other, and hide the constant.
+        has_no_floor = j < len(slack_rows) and slack_rows[j] != NO_ROW and r[slack_rows[j]] != 0
+        counted[j] = max(least[j], 0.0 if has_no_floor else min(columns[j] * typical[j], peak))
+    return counted
+
+
+@shared
 def _overlap(scaled: ScaledProblem, w: Vector, sizes: Vector) -> tuple[Vector, float]:
     """How far each entry is from a complementary pair, and the largest share of a pair's size."""
     n, cones, unit = scaled.n, scaled.cones, _directions(w, sizes)

@@ -4,7 +4,7 @@ from ..methods import enumeration, pivoting
 from .progress import Progress
 
 # Smoothing takes fewer steps on few blocks, the interior-point method on many.
-_MANY_BLOCKS = 40
+MANY_BLOCKS = 40
 
 
 def always(progress: Progress) -> bool:
@@ -41,7 +41,7 @@ def core_is_unsolved(progress: Progress) -> bool:
 
 
 def core_has_few_blocks(progress: Progress) -> bool:
-    return core_is_unsolved(progress) and len(progress.task.scaled.cones.heads) <= _MANY_BLOCKS
+    return core_is_unsolved(progress) and len(progress.task.scaled.cones.heads) <= MANY_BLOCKS
 
 
 def is_feasible(progress: Progress) -> bool:

@@ -3,6 +3,7 @@
 import math
 
 from ..accuracy.residual import UNKNOWN, Accuracy
+from ..accuracy.scaling.scaled import ScaledProblem
 from ..linalg.products import norm
 from ..methods.parts.interface import Step, Task
 from ..support.compiled import Vector
@@ -17,24 +18,28 @@ _PESSIMISM = 4.0
 
 class Incumbent:
     def __init__(self, task: Task, check: Check) -> None:
-        self._task, self._judge = task, Judge(task.scaled, task.workspace, task.settings, check)
-        self._constants = norm(task.scaled.problem.r) or 1.0
+        settings, scaled = task.settings, task.scaled
+        self._judge = Judge(scaled, task.workspace, settings, check)
+        self._begin(scaled.constants, settings.tol, task.goal, settings.polish)
+
+    def _begin(self, constants: Vector, tol: float, goal: float, may_correct: bool) -> None:
+        self._constants = norm(constants) or 1.0
+        self._tol, self._goal, self._may_correct = tol, goal, may_correct
         self.point: Vector | None = None  # In the user's units.
         self.accuracy = UNKNOWN
         self.is_solved = self.is_on_target = False
 
     def offer(self, point: Vector, only_if_on_target: bool = False) -> None:
-        settings = self._task.settings
-        point, accuracy = self._judge(point, may_correct=settings.polish)
-        if only_if_on_target and accuracy.level > self._task.goal:
+        point, accuracy = self._judge.assess(point, self._may_correct)
+        if only_if_on_target and accuracy.level > self._goal:
             return
         if self.point is None or self._rank(accuracy) < self._rank(self.accuracy):
             self.point, self.accuracy = point, accuracy
-        self.is_solved = self.accuracy.level <= settings.tol
-        self.is_on_target = self._score(self.accuracy) <= settings.tol
+        self.is_solved = self.accuracy.level <= self._tol
+        self.is_on_target = self._score(self.accuracy) <= self._tol
 
     def _rank(self, accuracy: Accuracy) -> tuple[bool, float]:
-        if accuracy.level > self._task.settings.tol:
+        if accuracy.level > self._tol:
             return True, accuracy.level
         return False, self._score(accuracy)
 
@@ -46,9 +51,9 @@ class Incumbent:
 class Sieve:
     """Judging is dear. This offers the iterates whose guessed error is low, and the best other."""
 
-    def __init__(self, incumbent: Incumbent, task: Task) -> None:
-        self._incumbent, self._scaled = incumbent, task.scaled
-        self._gate, self._least = _PESSIMISM * task.settings.tol, math.inf
+    def __init__(self, incumbent: Incumbent, scaled: ScaledProblem, tol: float) -> None:
+        self._incumbent, self._scaled = incumbent, scaled
+        self._gate, self._least = _PESSIMISM * tol, math.inf
         self._waiting: Step | None = None
 
     def consider(self, step: Step) -> None:
@@ -60,5 +65,5 @@ class Sieve:
 
     def close(self) -> None:
         if self._waiting is not None:
-            self._incumbent.offer(self._waiting.in_user_units(self._scaled))
+            self._incumbent.offer(self._waiting.in_user_units(self._scaled), False)
             self._waiting = None

@@ -8,7 +8,8 @@ from ..accuracy.residual import UNKNOWN, Accuracy, measure
 from ..accuracy.scaling.scaled import ScaledProblem
 from ..data.settings import Settings
 from ..linalg.products import largest
-from ..support.compiled import Vector
+from ..support.compiled import Vector, kernel
+from ..support.records import Flags
 from ..systems.correction import Settled, relative_distance, settle
 from ..systems.square import SquareSystem
 from ..systems.workspace import Workspace
@@ -25,17 +26,19 @@ class Judge:
         self, scaled: ScaledProblem, workspace: Workspace, settings: Settings, check: Check
     ) -> None:
         self.scaled, self._workspace = scaled, workspace
-        self._settings, self._check = settings, check
+        self._tol, self._linear_solver, self._check = settings.tol, settings.linear_solver, check
 
-    def __call__(self, point: Vector, may_correct: bool) -> Judged:
+    def assess(self, point: Vector, may_correct: bool) -> Judged:
         """The point with its accuracy, or the corrected point where that is allowed and better."""
-        scaled, tol = self.scaled, self._settings.tol
+        scaled, tol = self.scaled, self._tol
         found = Judged(point, self._measure(point))
         if found.accuracy.residual > tol:
             return found
-        system = self._workspace.square_system(scaled, self._settings.linear_solver)
-        is_doubtful = found.accuracy.level > tol
-        if system is None or (settled := settle(scaled, system, point, tol, is_doubtful)) is None:
+        system = self._system()
+        if system is None:
+            return found
+        settled = settle(scaled, system, point, tol, found.accuracy.level > tol)
+        if settled is None:
             return found
         moved = relative_distance(scaled, point / scaled.columns, settled.point / scaled.columns)
         found = self._with_estimate(found, system, settled, max(moved, settled.error))
@@ -43,7 +46,10 @@ class Judge:
             return found
         corrected = Judged(settled.point, self._measure(settled.point))
         corrected = self._with_estimate(corrected, system, settled, settled.error)
-        return min(corrected, found, key=lambda judged: judged.accuracy.level)
+        return found if found.accuracy.level < corrected.accuracy.level else corrected
+
+    def _system(self) -> SquareSystem | None:
+        return self._workspace.square_system(self.scaled, self._linear_solver)
 
     def _measure(self, point: Vector) -> Accuracy:
         accuracy = measure(self.scaled, point)
@@ -61,8 +67,17 @@ class Judge:
         scaled = self.scaled
         if not (system.covers_problem and settled.is_isolated):
             violation = scaled.violation(judged.point / scaled.columns)
-            shares = violation / np.maximum(np.abs(scaled.r), 1)
-            left = shares[system.leaves_out(len(shares))] if settled.is_isolated else shares
-            error = max(error, largest(left))
-        estimate = error if settled.is_isolated else min(error, judged.accuracy.imbalance)
-        return Judged(judged.point, judged.accuracy._replace(estimate=estimate))
+            is_left_out = system.leaves_out(len(violation))
+            error = max(error, _worst_share(violation, scaled.r, is_left_out, settled.is_isolated))
+        residual, imbalance, distance, _ = judged.accuracy
+        estimate = error if settled.is_isolated else min(error, imbalance)
+        return Judged(judged.point, Accuracy(residual, imbalance, distance, estimate))
+
+
+@kernel
+def _worst_share(violation: Vector, r: Vector, is_left_out: Flags, skips_core: bool) -> float:
+    shares = np.zeros(len(r))
+    for i in range(len(r)):
+        if is_left_out[i] or not skips_core:
+            shares[i] = violation[i] / max(abs(r[i]), 1.0)
+    return largest(shares)

@@ -93,7 +93,7 @@ class Runner:
         """Take a method's events until it ends or hands over. Returns its last iterate too."""
         task, limits, incumbent = self._task, self._limits, self._incumbent
         started, task.evaluations, iterations = limits.clock(), 0, 0
-        sieve, last, handover = Sieve(incumbent, task), None, None
+        sieve, last, handover = Sieve(incumbent, task.scaled, task.settings.tol), None, None
         while not (incumbent.is_on_target or limits.have_run_out()):
             event = next(events, None)
             if isinstance(event, Step):

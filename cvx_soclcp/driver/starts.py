@@ -6,10 +6,12 @@ from itertools import cycle
 import numpy as np
 
 from ..accuracy.scaling.scaled import ScaledProblem
+from ..accuracy.scaling.structure import NO_ROW
 from ..cones.interface import from_pair
 from ..linalg.products import dot
 from ..methods.parts.interface import NEAR, Start
-from ..support.compiled import Vector
+from ..support.compiled import Indices, Vector, kernel
+from ..support.records import shared
 from .progress import Progress
 
 # The interior-point method needs a start as large as the solution. It may fail to see how large.
@@ -17,7 +19,7 @@ _FAR = 1e12
 # Random starts take these sizes in turn, and these shares of that for their smoothing.
 _SIZES, _SMOOTHING = (1.0, 10.0, 0.3, 100.0), (1.0, 0.1, 0.01)
 # A local method smooths by this share of its start's error, so that it keeps the start's faces.
-_LOCAL_SMOOTHING = 0.01
+LOCAL_SMOOTHING = 0.01
 
 
 def guess(progress: Progress) -> Iterator[Start]:
@@ -28,7 +30,7 @@ def guess_if_near(progress: Progress) -> Iterator[Start]:
     if progress.is_guess_given or progress.has_descended:
         error = progress.task.scaled.error(progress.guess)
         if error < NEAR:
-            yield Start(progress.guess, _LOCAL_SMOOTHING * error)
+            yield Start(progress.guess, LOCAL_SMOOTHING * error)
 
 
 def far(progress: Progress) -> Iterator[Start]:
@@ -60,6 +62,7 @@ def random(progress: Progress) -> Iterator[Start]:
         yield Start(task.scaled.cones.to_pair(v, 0.0), size * share)
 
 
+@shared
 def adapted(scaled: ScaledProblem, w: Vector) -> Vector:
     """For the solution of a similar problem: the best of w, a multiple, and w with other slacks.
 
@@ -68,9 +71,22 @@ def adapted(scaled: ScaledProblem, w: Vector) -> Vector:
     affine, balance = scaled.affine(w), scaled.balance
     image = affine + scaled.r
     multiple = w * max(dot(image, scaled.r) / (dot(image, image) or 1.0), 0.0)
-    absorbing, slacks = w.copy(), np.flatnonzero(balance.is_slack)
-    absorbing[slacks] -= np.sign(balance.sole_values[slacks]) * affine[balance.slack_rows[slacks]]
-    return min(w, multiple, scaled.complementary(absorbing), key=scaled.error)
+    absorbing = _with_slacks_moved(w, affine, balance.slack_rows, balance.sole_values)
+    best, least = w, scaled.error(w)
+    for other in multiple, scaled.complementary(absorbing):
+        error = scaled.error(other)
+        if error < least:
+            best, least = other, error
+    return best
+
+
+@kernel
+def _with_slacks_moved(w: Vector, affine: Vector, slack_rows: Indices, values: Vector) -> Vector:
+    moved = w.copy()
+    for j in range(len(slack_rows)):
+        if slack_rows[j] != NO_ROW:
+            moved[j] -= affine[slack_rows[j]] if values[j] > 0 else -affine[slack_rows[j]]
+    return moved
 
 
 def _local(progress: Progress, w: Vector) -> Start:

@@ -78,11 +78,11 @@ def _square_sums(matrix: Csr | Tiles, u: Vector | None, v: Vector | None) -> tup
             np.zeros(matrix.shape[1]) if u is None else tiled_times(matrix, u, True, power=2),
         )
     u = np.zeros(matrix.shape[0]) if u is None else u
-    return _both_square_sums(matrix, u, np.zeros(matrix.columns) if v is None else v)
+    return both_square_sums(matrix, u, np.zeros(matrix.columns) if v is None else v)
 
 
 @vector_kernel
-def _both_square_sums(matrix: Csr, u: Vector, v: Vector) -> tuple[Vector, Vector]:
+def both_square_sums(matrix: Csr, u: Vector, v: Vector) -> tuple[Vector, Vector]:
     image, preimage = np.empty(len(u)), np.zeros(len(v))
     for i in range(len(u)):
         total, weight = 0.0, u[i]

@@ -3,9 +3,11 @@
 import math
 from typing import NamedTuple
 
+from ..accuracy.scaling.scaled import ScaledProblem
 from ..cones.interface import SymmetricCones, from_pair
 from ..linalg.products import add_scaled, dot, largest
 from ..support.compiled import Vector
+from ..support.records import shared
 from ..systems.square import SquareSystem
 from .parts.interface import NEAR, Events, Start, Step, Task
 from .parts.patience import LOCAL, PATH, Patience
@@ -23,40 +25,65 @@ _LEAST_MU = 1e-20
 _SHIFT_SHARE, _LINEAR_BELOW, _LEAST_SHIFT = 1e-2, 1e-7, 1e-13
 
 
-class _Iterate(NamedTuple):
+class Iterate(NamedTuple):
     v: Vector
     mu: float
     residual: Vector
 
 
 def newton(task: Task, start: Start) -> Events:
-    scaled, core, cones, least = task.scaled, task.core, task.scaled.cones, math.inf
-    assert core is not None
-    width, pace = (_WIDTH_NEAR, LOCAL) if start.distance < NEAR else (_WIDTH_FAR, PATH)
-    now, patience = _at(core, cones, from_pair(start.w, scaled.n), start.distance), Patience(pace)
-    while now.mu > _LEAST_MU and not patience.has_run_out(
-        min(least, now.mu + largest(now.residual))
-    ):
-        new, length, trials = _advance(core, cones, now, width)
-        task.evaluations += trials
-        if not length:
+    assert task.core is not None
+    path = Path(task.scaled, task.core, start, task.goal)
+    while True:
+        before, step = path.evaluations, path.step()
+        task.evaluations += path.evaluations - before
+        if step is None:
             return
-        w = cones.to_pair(new.v, 0.0)
+        yield step
+
+
+class Path:
+    """One run of the method. It is no generator, so that a kernel can follow it too."""
+
+    def __init__(
+        self, scaled: ScaledProblem, core: SquareSystem, start: Start, goal: float
+    ) -> None:
+        self._scaled, self._core, self._goal = scaled, core, goal
+        is_near = start.distance < NEAR
+        self._width = _WIDTH_NEAR if is_near else _WIDTH_FAR
+        self._patience = Patience(LOCAL if is_near else PATH)
+        self._now = _at(core, scaled.cones, from_pair(start.w, scaled.n), start.distance)
+        self._least, self._is_core_solved, self.evaluations = math.inf, False, 0
+
+    def step(self) -> Step | None:
+        """None once the method has stalled, or what is left lies outside the core."""
+        scaled, core, now = self._scaled, self._core, self._now
+        if self._is_core_solved or not now.mu > _LEAST_MU:
+            return None
+        if self._patience.has_run_out(min(self._least, now.mu + largest(now.residual))):
+            return None
+        new, length, trials = _advance(core, scaled.cones, now, self._width)
+        self.evaluations += trials
+        if not length:
+            return None
+        w = scaled.cones.to_pair(new.v, 0.0)
         error = largest(core.residual(w))
         overall = error if core.covers_problem else largest(scaled.violation(w))
-        yield Step(w, overall, error, largest(new.v - now.v), length)
-        if error <= task.goal < overall:  # What is left lies outside the core.
-            return
-        now, least = new, min(least, error)
+        self._now, self._least = new, min(self._least, error)
+        self._is_core_solved = error <= self._goal < overall
+        moved = largest(add_scaled(new.v, -1.0, now.v))
+        return Step(w, overall, error, moved, length, math.nan, math.nan, scaled.columns)
 
 
-def _at(core: SquareSystem, cones: SymmetricCones, v: Vector, mu: float) -> _Iterate:
-    return _Iterate(v, mu, core.residual(cones.to_pair(v, mu)))
+@shared
+def _at(core: SquareSystem, cones: SymmetricCones, v: Vector, mu: float) -> Iterate:
+    return Iterate(v, mu, core.residual(cones.to_pair(v, mu)))
 
 
+@shared
 def _advance(
-    core: SquareSystem, cones: SymmetricCones, now: _Iterate, width: float
-) -> tuple[_Iterate, float, int]:
+    core: SquareSystem, cones: SymmetricCones, now: Iterate, width: float
+) -> tuple[Iterate, float, int]:
     """Go along the path's tangent as far as keeps the residual within `width` times μ, or else
     take a damped step towards the path. Also returns its length, or 0, and the trials."""
     v, mu, residual = now

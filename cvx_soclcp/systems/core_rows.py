@@ -4,7 +4,8 @@ import numpy as np
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from ..accuracy.scaling.scaled import ScaledProblem
-from ..accuracy.scaling.structure import NO_ROW
+from ..accuracy.scaling.structure import MANY_ROWS, NO_ROW
+from ..linalg.dense import ALWAYS_DENSE
 from ..support import csr
 from ..support.compiled import Indices, Vector, kernel
 from ..support.csr import Csr
@@ -20,6 +21,8 @@ def core_rows(scaled: ScaledProblem) -> Indices | None:
     )
     if len(spare) < len(unmatched):
         return None
+    if len(spare) == len(unmatched) and n + p <= ALWAYS_DENSE:
+        return square_rows(matrix, scaled.balance.slack_rows, equations, p)
     if len(spare) > len(unmatched) or not on_diagonal:
         columns = np.concatenate([np.arange(n), np.arange(n + p)])
         merged = csr.product(csr.take(matrix, spare), csr.selection(columns, n + p))
@@ -31,6 +34,53 @@ def core_rows(scaled: ScaledProblem) -> Indices | None:
             spare = spare[matched]
     rows[unmatched] = spare
     return rows
+
+
+@kernel
+def square_rows(matrix: Csr, slack_rows: Indices, equations: int, p: int) -> Indices | None:
+    """The same for a small problem. None unless it has just as many equations as it needs."""
+    rows, spare, unmatched, on_diagonal = _match_in_order(matrix, slack_rows, equations, p)
+    if len(spare) != len(unmatched):
+        return None
+    for k in range(len(spare)):
+        rows[unmatched[k]] = spare[k]
+    if not on_diagonal:
+        _rematch(matrix, spare, unmatched, len(rows) - p, rows)
+    return rows
+
+
+@kernel
+def _rematch(matrix: Csr, spare: Indices, unmatched: Indices, n: int, rows: Indices) -> None:
+    """Give each unmatched unknown a spare row in which it occurs, if all can have one.
+
+    Each row searches breadth first for a free unknown, and the rows on the way there move up.
+    """
+    size = len(rows)
+    owner, reached_from = np.full(size, MANY_ROWS, np.int64), np.empty(size, np.int64)
+    owned, queue = np.full(len(spare), NO_ROW, np.int64), np.empty(len(spare), np.int64)
+    last_search = np.full(size, NO_ROW, np.int64)
+    for j in unmatched:
+        owner[j] = NO_ROW
+    for search in range(len(spare)):
+        queue[0], first, end, free = search, 0, 1, NO_ROW
+        while first < end and free == NO_ROW:
+            row, first = queue[first], first + 1
+            for k in range(matrix.indptr[spare[row]], matrix.indptr[spare[row] + 1]):
+                j = np.int64(matrix.indices[k])
+                j = j if j < n else j - n
+                if owner[j] != MANY_ROWS and last_search[j] != search:
+                    last_search[j], reached_from[j] = search, row
+                    if owner[j] == NO_ROW:
+                        free = j
+                        break
+                    queue[end], end = owner[j], end + 1
+        if free == NO_ROW:
+            return
+        while free != NO_ROW:
+            owner[free] = row = reached_from[free]
+            owned[row], free = free, owned[row]
+    for j in unmatched:
+        rows[j] = spare[owner[j]]
 
 
 @kernel

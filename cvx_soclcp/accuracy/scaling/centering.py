@@ -8,6 +8,8 @@ import numpy as np
 
 from ...support.compiled import Indices, Vector, kernel, subroutine, vector_kernel
 from ...support.csr import INDEX, Csr
+from ...support.records import shared
+from ...support.sorting import ascending
 
 _SWEEPS = 96
 # An entry this far below both its row and its column is rounding noise.
@@ -19,6 +21,7 @@ _OUTLIER = 4.0  # Decades.
 _BITS_OF_ONE = 1023 << 52
 
 
+@shared
 def center_logarithms(
     matrix: Csr,
     r: Vector,
@@ -35,7 +38,8 @@ def center_logarithms(
     In y = 1e-18·Ax + 1e-9 the entries of A look like noise, but they are merely in tiny units.
     Where that may be so, both readings are tried, and the one that fits the data better is taken.
     """
-    sizes, groups = matrix.with_data(np.empty(len(matrix.data))), (row_group, column_group)
+    sizes = Csr(matrix.indptr, matrix.indices, np.empty(len(matrix.data)), matrix.columns)
+    groups = row_group, column_group
     if not _measure_entries(matrix, rows, columns, NOISE, sizes.data)[1]:
         _center(sizes, *groups, rows, columns)
         return
@@ -48,22 +52,57 @@ def center_logarithms(
     misfit, excess = _misfit(matrix, r, part, rows, columns)
     all_misfit, all_excess = _misfit(matrix, r, part, all_rows, all_columns)
     if all_misfit < misfit and all_excess < excess + _OUTLIER:
-        rows[:], columns[:] = all_rows, all_columns
+        _overwrite(rows, all_rows)
+        _overwrite(columns, all_columns)
 
 
+@shared
 def _misfit(
     matrix: Csr, r: Vector, part: Indices, rows: Vector, columns: Vector
 ) -> tuple[float, float]:
     """In decades: how far the data is from one size, and how far the top constant sticks out."""
-    entries = rows[matrix.entry_rows()] * matrix.data * columns[matrix.indices]
-    entries = np.log10(np.abs(entries[entries != 0]))
-    constants, part = np.log10(np.abs(rows * r)[r != 0]), part[r != 0]
-    order = np.lexsort((constants, part))
-    constants, part = constants[order], part[order]
-    middles = (part.searchsorted(part, "left") + part.searchsorted(part, "right") - 1) // 2
-    constants -= constants[middles]  # Each part has a size of its own.
-    misfit = np.minimum(np.abs(np.concatenate([entries, constants])), _OUTLIER).sum()
-    return misfit, constants.max(initial=0)
+    constants = np.abs(rows * r)
+    misfit, excess = _misfit_of_constants(constants, ascending(constants), part)
+    return misfit + _misfit_of_entries(matrix, rows, columns), excess
+
+
+@kernel
+def _misfit_of_entries(matrix: Csr, rows: Vector, columns: Vector) -> float:
+    misfit = 0.0
+    for i in range(len(rows)):
+        for k in range(matrix.indptr[i], matrix.indptr[i + 1]):
+            size = abs(rows[i] * matrix.data[k] * columns[matrix.indices[k]])
+            if size > 0:
+                misfit += min(abs(np.log10(size)), _OUTLIER)
+    return misfit
+
+
+@kernel
+def _misfit_of_constants(constants: Vector, order: Indices, part: Indices) -> tuple[float, float]:
+    """Each part has a size of its own, which is its median constant."""
+    parts = 0
+    for own in part:
+        parts = max(parts, own + 1)
+    above, median = np.zeros(parts), np.zeros(parts)
+    for i in order:
+        above[part[i]] += constants[i] > 0
+    for i in order:
+        if constants[i] > 0 and above[part[i]] > 0:
+            median[part[i]] = constants[i]
+            above[part[i]] -= 2
+    misfit = excess = 0.0
+    for i in order:
+        if constants[i] > 0:
+            decades = np.log10(constants[i]) - np.log10(median[part[i]])
+            misfit, excess = misfit + min(abs(decades), _OUTLIER), max(excess, decades)
+    return misfit, excess
+
+
+@kernel
+def _overwrite(target: Vector, source: Vector) -> None:
+    """Numba takes seconds to compile an assignment to a slice."""
+    for i in range(len(target)):
+        target[i] = source[i]
 
 
 @kernel

@@ -3,24 +3,39 @@
 import numpy as np
 
 from ...support.compiled import Indices, Vector, kernel
+from ...support.records import shared
+from ...support.sorting import ascending
 from .balance import Balance
 from .centering import NOISE
 from .structure import NO_ROW
 
 
+@shared
 def part_sizes(balance: Balance, demand: Vector, r: Vector) -> tuple[Vector, Vector, bool]:
     """For each column and row, its part's size and the typical demand as a share of that size.
 
     The size is the largest demand, and the typical one the median demand or constant.
-     Also says if there is any.
+    Also says if there is any.
     """
     part = balance.component
     of_row = part[len(balance.columns) :]
     peak, parts_with_demand = _peaks(demand, r, balance.row_group, of_row, balance.components)
-    typical = np.minimum(*(_medians(v, v.argsort(), of_row, peak) for v in (demand, np.abs(r))))
+    constants = np.abs(r)
+    typical = np.minimum(
+        _medians(demand, ascending(demand), of_row, peak),
+        _medians(constants, ascending(constants), of_row, peak),
+    )
     if parts_with_demand < len(peak):
         _size_by_constants(peak, typical, r, part, balance.slack_rows)
-    return peak[part], typical[part], parts_with_demand > 0
+    return _spread(peak, part), _spread(typical, part), parts_with_demand > 0
+
+
+@kernel
+def _spread(values: Vector, part: Indices) -> Vector:
+    out = np.empty(len(part))
+    for i in range(len(part)):
+        out[i] = values[part[i]]
+    return out
 
 
 @kernel
@@ -39,12 +54,12 @@ def _peaks(
 
 
 @kernel
-def _medians(demand: Vector, ascending: Indices, part: Indices, peak: Vector) -> Vector:
+def _medians(demand: Vector, order: Indices, part: Indices, peak: Vector) -> Vector:
     above, median = np.zeros(len(peak)), np.zeros(len(peak))
     for i in range(len(demand)):
         above[part[i]] += demand[i] > NOISE * peak[part[i]] > 0
     for k in range(len(demand)):
-        own, value = part[ascending[k]], demand[ascending[k]]
+        own, value = part[order[k]], demand[order[k]]
         if value > NOISE * peak[own] and above[own] > 0:
             median[own] = value / peak[own]
             above[own] -= 2

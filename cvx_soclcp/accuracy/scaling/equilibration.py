@@ -8,31 +8,50 @@ import numpy as np
 
 from ...linalg.products import LinearMap
 from ...support.compiled import Indices, Vector, kernel
+from ...support.records import shared
 
 _SWEEPS, _PROBED_SWEEPS = 12, 3
 _SETTLED = 1.6
 _PROBES = 8
 
 
+@shared
 def equilibrate(
     linear: LinearMap, row_group: Indices, column_group: Indices, rows: Vector, columns: Vector
 ) -> None:
     """Ruiz's method in the 2-norm. Works in place."""
-    random = None if linear.has_entries else np.random.default_rng(0)
-    for _ in range(_SWEEPS if random is None else _PROBED_SWEEPS):
-        if random is None:
-            row_sums, column_sums = linear.square_sums(rows, columns)
-        else:
-            row_sums, column_sums = _probed_square_sums(linear, rows, columns, random)
-        change = _rescale(rows, row_sums, row_group)
-        if max(change, _rescale(columns, column_sums, column_group)) < _SETTLED:
+    for _ in range(_SWEEPS):
+        if _sweep(linear.square_sums(rows, columns), row_group, column_group, rows, columns):
             break
+
+
+def equilibrate_by_probes(
+    linear: LinearMap, row_group: Indices, column_group: Indices, rows: Vector, columns: Vector
+) -> None:
+    """The same for a `LinearOperator`, whose norms can only be estimated from products."""
+    random = np.random.default_rng(0)
+    for _ in range(_PROBED_SWEEPS):
+        sums = _probed_square_sums(linear, rows, columns, random)
+        if _sweep(sums, row_group, column_group, rows, columns):
+            break
+
+
+@shared
+def _sweep(
+    sums: tuple[Vector, Vector],
+    row_group: Indices,
+    column_group: Indices,
+    rows: Vector,
+    columns: Vector,
+) -> bool:
+    """True if the factors have settled."""
+    change = _rescale(rows, sums[0], row_group)
+    return max(change, _rescale(columns, sums[1], column_group)) < _SETTLED
 
 
 def _probed_square_sums(
     linear: LinearMap, rows: Vector, columns: Vector, random: np.random.Generator
 ) -> tuple[Vector, Vector]:
-    """A `LinearOperator`'s norms can only be estimated from products."""
     row_sums, column_sums = np.zeros(len(rows)), np.zeros(len(columns))
     for _ in range(_PROBES):
         row_sums += linear.apply(columns * random.standard_normal(len(columns))) ** 2

@@ -30,8 +30,12 @@ class ScaledProblem:
         self.n, self.p, self.cones = problem.n, problem.p, arrays_of(problem).cones
         is_plain = balance.linear.outer is None and not balance.linear.is_tiled
         self._matrix = balance.matrix if is_plain else None
+        self._find_units(problem.r)
+
+    def _find_units(self, constants: Vector) -> None:
+        balance, side, self.constants = self.balance, self.side, constants  # In the user's units.
         slacks = balance.slack_rows, balance.sole_values
-        r = balance.rows * problem.r
+        r = balance.rows * constants
         origin = _absorbing(r, *slacks, len(balance.columns))
         self.cones.project_pair(origin)
         _drop_smaller_sides(origin, self.cones.block_sizes(origin), self.n)
@@ -40,7 +44,7 @@ class ScaledProblem:
         count = len(balance.columns)
         self.typical_columns, self.typical = typical[:count], typical[count:]
         self.rows, self.columns = balance.rows / size[count:], balance.columns * size[:count]
-        self.r = self.rows * problem.r
+        self.r = self.rows * constants
         self.origin = origin / size[:count]
 
     def in_user_units(self) -> "ScaledProblem":

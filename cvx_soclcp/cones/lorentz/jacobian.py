@@ -17,7 +17,7 @@ class PairJacobian:
     def __init__(self, heads: Indices, free: int, largest_dense: int) -> None:
         self._heads, self._largest_dense = heads, largest_dense
         n = int(heads[-1])
-        indptr, indices, data, self.groups, self.extras = _pattern(heads, n, free, largest_dense)
+        indptr, indices, data, self.groups, self.extras = pattern(heads, n, free, largest_dense)
         self.matrix = Csr(indptr, indices, data, n + free + self.extras)
         if self.extras:
             _add_dyad_pattern(indptr, indices, heads, n + free, largest_dense)
@@ -25,14 +25,14 @@ class PairJacobian:
 
     def update(self, derivative: Derivative) -> Csr:
         arguments = self.matrix, self._heads, self._largest_dense, derivative
-        _fill_dense(*arguments)
+        fill_dense(*arguments)
         if self.extras:
             _fill_dyads(*arguments)
         return self.matrix
 
 
 @kernel
-def _pattern(
+def pattern(
     heads: Indices, n: int, free: int, largest_dense: int
 ) -> tuple[Indices, Indices, Vector, Indices, int]:
     """The matrix's arrays but for the dyads, the groups of columns to pivot in, and the extras."""
@@ -80,7 +80,7 @@ def _add_dyad_pattern(
 
 
 @kernel
-def _fill_dense(matrix: Csr, heads: Indices, largest_dense: int, derivative: Derivative) -> None:
+def fill_dense(matrix: Csr, heads: Indices, largest_dense: int, derivative: Derivative) -> None:
     indptr, data, (frame, weights) = matrix.indptr, matrix.data, derivative
     for side in range(2):
         for block in range(len(heads) - 1):

@@ -22,7 +22,7 @@ from ...systems.square import SquareSystem
 from ...systems.workspace import Workspace
 
 # Methods aim a little below `tol`, which leaves room for checks that round differently.
-_MARGIN = 0.2
+MARGIN = 0.2
 # A point with a smaller error than this is near enough for a local method.
 NEAR = 0.1
 
@@ -39,7 +39,7 @@ class Task:
         seconds_left: Callable[[], float],
     ) -> None:
         self.scaled, self.workspace, self.settings, self.merit = scaled, workspace, settings, merit
-        self.seconds_left, self.goal = seconds_left, _MARGIN * settings.tol
+        self.seconds_left, self.goal = seconds_left, MARGIN * settings.tol
         self.evaluations = 0  # Of a function or a linear system. Methods count them.
 
     @cached_property

@@ -1,9 +1,12 @@
 """When a method gives up."""
 
 import math
-from collections import deque
 from typing import NamedTuple
 
+import numpy as np
+
+from ...support.compiled import Vector
+from ...support.records import record
 from .interface import Task
 
 
@@ -25,15 +28,19 @@ _SHORTEST_WINDOW = 8
 _LEAST_TO_GO = 10.0
 
 
+@record
 class Patience:
+    _pace: Pace
+    _recent: Vector  # A ring of the latest values.
+    _count: int
+
     def __init__(self, pace: Pace) -> None:
-        self._values: deque[float] = deque(maxlen=pace.iterations + 1)
-        self._factor = pace.factor
+        self._pace, self._recent, self._count = pace, np.zeros(pace.iterations), 0
 
     def has_run_out(self, value: float) -> bool:
-        values = self._values
-        values.append(value)
-        return len(values) == values.maxlen and not value < self._factor * values[0]
+        count, place = self._count, self._count % len(self._recent)
+        earlier, self._recent[place], self._count = self._recent[place], value, count + 1
+        return count >= len(self._recent) and not value < self._pace.factor * earlier
 
 
 class Course:

@@ -79,7 +79,8 @@ def verify(
             report = Verification(verdict.feasible, verdict.reason, tol)
             return check_values(translation, workspace, report, leaf_value, deadline)
         if w is not None:
-            accuracy = Judge(scaled, workspace, settings, Check())(w, may_correct=False).accuracy
+            judge = Judge(scaled, workspace, settings, Check())
+            accuracy = judge.assess(w, may_correct=False).accuracy
         return report_on_arrays(verdict, accuracy.residual, accuracy.error, tol)
 
     report = report_on(prob if translation is None else translation.problem, first := Workspace())
@@ -165,7 +166,7 @@ def _distance_from_solution(
     if isinstance(translation.reader, GameReader):  # The variables do not tell the multipliers.
         return None
     system = workspace.square_system(scaled, "auto")
-    if system is None or (settled := settle(scaled, system, point, Settings.tol)) is None:
+    if system is None or (settled := settle(scaled, system, point, Settings.tol, False)) is None:
         return None
     written = np.full(len(translation.data), np.nan)
     translation.reader.columns.read_variables(written, value)

@@ -9,6 +9,11 @@ from ..systems.workspace import Workspace
 class Check:
     """The check of a problem that is only its arrays. Points are in the user's units."""
 
+    @property
+    def has_residual(self) -> bool:
+        """Whether `residual` can be other than zero."""
+        return False
+
     def residual(self, scaled: ScaledProblem, point: Vector) -> float:
         """A further residual, which counts like the problem's own. Asked of every good point."""
         return 0.0

@@ -1,5 +1,6 @@
 """One solve: scale the problem, run the schedule, decide the status."""
 
+import math
 import weakref
 from collections.abc import Callable
 from typing import Any
@@ -7,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from ..accuracy.noise import without_noise
+from ..accuracy.residual import Accuracy
 from ..data.problem import ExtendedSOCLCP, arrays_of, split
-from ..data.result import INACCURATE, OPTIMAL, USER_LIMIT, Blocks, Result
+from ..data.result import INACCURATE, OPTIMAL, USER_LIMIT, Blocks, Result, Stage
 from ..data.settings import Settings, read_options
 from ..data.starts import paper_start, read_start
-from ..merit import choose_merit
+from ..merit import Merit, choose_merit
 from ..methods.parts.interface import Task
 from ..support.compiled import Vector, clock
 from ..support.errors import InputError
@@ -22,6 +24,7 @@ from .limits import Limits
 from .log import Log
 from .progress import Progress
 from .runner import Runner
+from .small.attempt import solve_if_small
 from .status import decide
 
 _ALL_CONSTANTS_ARE_NOISE = (
@@ -88,6 +91,15 @@ def run(
     if start is None and settings.preset == "paper":
         start = paper_start(problem, settings.seed)
     limits, log = Limits(settings, started, clock), Log(problem, algorithm, settings)
+    is_plain = algorithm in ("auto", "newton") and settings.linear_solver in ("auto", "dense")
+    needs_python = log.is_watched or settings.verify or check.has_residual
+    if is_plain and settings.polish and not needs_python and limits.seconds_left() > 0:
+        began, solved = clock(), solve_if_small(problem, start, settings)
+        if solved is not None and not check.objection(solved.point):
+            ended, (point, units, accuracy, runs) = clock(), solved
+            result = _result(point, accuracy, Blocks(arrays.cones.heads, units), merit, settings)
+            result.stages, result.seconds = _stages(runs, ended - began), ended - started
+            return result
 
     def attempt(problem: ExtendedSOCLCP, workspace: Workspace, start: Vector | None) -> Progress:
         scaled = workspace.scale(problem)
@@ -108,23 +120,40 @@ def run(
     status, message, verification = decide(progress, limits.reason, check, doubt)
     point, accuracy = progress.incumbent.point, progress.incumbent.accuracy
     assert point is not None
-    x, y, z = split(point, problem.n)
-    result = Result(
-        x,
-        y,
-        z,
-        status,
-        accuracy.residual,
-        objective=accuracy.violation**2 / 2 + settings.gamma * merit.value(x, y),
-        stages=log.stages,
-        seconds=clock() - started,
-        message=message,
-        history=log.history,
-        feasible=None if progress.verdict is None else progress.verdict.feasible,
-        verification=verification,
-        error_estimate=accuracy.estimate,
-        blocks=Blocks(arrays.cones.heads, progress.task.scaled.columns),
-    )
+    blocks = Blocks(arrays.cones.heads, progress.task.scaled.columns)
+    result = _result(point, accuracy, blocks, merit, settings)
+    result.status, result.message, result.verification = status, message, verification
+    result.stages, result.history, result.seconds = log.stages, log.history, clock() - started
+    result.feasible = None if progress.verdict is None else progress.verdict.feasible
     if settings.verbose:
         print(result)
     return result
+
+
+def _result(
+    point: Vector, accuracy: Accuracy, blocks: Blocks, merit: Merit, settings: Settings
+) -> Result:
+    """The result of a solution that took no work. The caller fills in the rest."""
+    x, y, z = split(point, blocks.heads.item(-1))
+    objective = accuracy.violation**2 / 2 + settings.gamma * merit.value(x, y)
+    estimate = None if math.isnan(accuracy.estimate) else accuracy.estimate
+    return Result(
+        x,
+        y,
+        z,
+        OPTIMAL,
+        accuracy.residual,
+        objective,
+        [],
+        0,
+        error_estimate=estimate,
+        blocks=blocks,
+    )
+
+
+def _stages(runs: list[list[float]], seconds: float) -> list[Stage]:
+    """A kernel reads no clock, so its runs share the time equally."""
+    return [
+        Stage("newton", int(iterations), int(evaluations), seconds / len(runs), residual)
+        for iterations, evaluations, residual in runs
+    ]

@@ -21,6 +21,10 @@ class ModelCheck(Check):
     def __init__(self, translation: Translation) -> None:
         self.translation = translation
 
+    @property
+    def has_residual(self) -> bool:
+        return bool(self.translation.reader.convex)
+
     def residual(self, scaled: ScaledProblem, point: Vector) -> float:
         return convex_violation(self.translation, scaled, point)
 

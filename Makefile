@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-KERNELS := $(shell grep -rlE --include='*.py' '^@(kernel|vector_kernel|subroutine|shared|record)' cvx_soclcp)
+KERNELS := $(shell grep -rlE --include='*.py' '^@(kernel|vector_kernel|subroutine|shortcut|shared|record)' cvx_soclcp)
 
 .PHONY: demo test lint kernels
 

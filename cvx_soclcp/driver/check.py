@@ -12,7 +12,7 @@ class Check:
     @property
     def has_residual(self) -> bool:
         """Whether `residual` can be other than zero."""
-        return False
+        return type(self).residual is not Check.residual
 
     def residual(self, scaled: ScaledProblem, point: Vector) -> float:
         """A further residual, which counts like the problem's own. Asked of every good point."""

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .clock import clock as clock
-from .dispatch import Kernel
+from .dispatch import Kernel, Shortcut
 from .interpreted import SUBROUTINES
 
 Vector = NDArray[np.float64]
@@ -33,13 +33,17 @@ THREADS: int = min(numba.config.NUMBA_NUM_THREADS, 8)
 _ENTRIES_PER_THREAD = 200_000
 
 KERNELS: list[Kernel] = []
+SOURCES: set[str] = set()  # The files with code that a kernel may call.
 
 
-def _compile(function: _Function, **options: Any) -> _Function:
+def _compile(function: _Function, kind: type[Kernel] = Kernel, **options: Any) -> _Function:
     if numba.config.DISABLE_JIT:
         return function
+    SOURCES.add(function.__code__.co_filename)
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    KERNELS.append(made := Kernel(function, **options))
+    KERNELS.append(made := kind(function, **options))
+    if isinstance(made, Shortcut):
+        made.depend_on(SOURCES)
     return made.dispatcher
 
 
@@ -53,6 +57,11 @@ def vector_kernel(function: _Function) -> _Function:
     return _compile(function, fastmath={"reassoc", "contract"})
 
 
+def shortcut(function: _Function) -> _Function:
+    """Compile a function that only saves Python's calls. Until that pays, it returns None."""
+    return _compile(function, Shortcut, fastmath=False)
+
+
 def subroutine(function: _Function) -> _Function:
     """Compile a function that only kernels call, and that allocates nothing.
 
@@ -61,6 +70,7 @@ def subroutine(function: _Function) -> _Function:
     if numba.config.DISABLE_JIT:
         return function
     SUBROUTINES.add(function)
+    SOURCES.add(function.__code__.co_filename)
     options = {"error_model": "numpy", "fastmath": False, "forceinline": True, "_nrt": False}
     return numba.extending.register_jitable(**options)(function)
 

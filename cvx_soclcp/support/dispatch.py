@@ -6,9 +6,11 @@ Numba asks only when it has no machine code for a call, so a compiled kernel pay
 import os
 import sys
 import threading
-from collections.abc import Callable
+import zlib
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import cached_property, partial
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -29,6 +31,8 @@ _MODES = "auto", "compiled", "interpreted"
 _WORTH_LOADING, _WORTH_COMPILING = 0.1, 2.0
 # One call on so many entries can take as long to interpret as its kernel takes to compile.
 _LARGE = 30_000
+# Each call that a shortcut declines loses about a millisecond, so the same rule gives this count.
+_WORTH_A_SHORTCUT = 3000
 _LONG_PAUSE = 2.0  # Seconds.
 _NOTICE = (
     "cvx_soclcp is compiling its kernels, which can take a minute. "
@@ -79,6 +83,9 @@ class Kernel:
     def _is_worth_a_pause(self, arguments: tuple[Any, ...]) -> bool:
         if _interpreting.seconds >= _WORTH_COMPILING or _entries(arguments) >= _LARGE:
             return True
+        return self._is_worth_loading()
+
+    def _is_worth_loading(self) -> bool:
         # The first kernel takes nearly all the time of loading, since it starts Numba's compiler.
         has_started = _loading.seconds or _compiling.seconds
         return bool(has_started or _interpreting.seconds >= _WORTH_LOADING) and self._is_on_disk
@@ -106,10 +113,36 @@ class Kernel:
             return numba_compile(signature)
 
 
+class Shortcut(Kernel):
+    """A kernel whose caller has another way, which is faster than interpreting this one."""
+
+    _declined = 0
+
+    def depend_on(self, files: Iterable[str]) -> None:
+        """Numba looks only at a kernel's own file, and would keep old code after an upgrade."""
+        with suppress(AttributeError, OSError):
+            index = self.dispatcher._cache._cache_file
+            sums = sorted(zlib.crc32(Path(file).read_bytes()) for file in files)
+            index._source_stamp = index._source_stamp, sums
+
+    def _is_worth_a_pause(self, arguments: tuple[Any, ...]) -> bool:
+        self._declined += 1
+        if self._declined == _WORTH_A_SHORTCUT and not self._is_on_disk:
+            _announce(is_repeated=True)  # The notice on the other kernels may be long past.
+        return self._declined >= _WORTH_A_SHORTCUT or self._is_worth_loading()
+
+    def _interpret(self, *arguments: Any) -> Any:
+        return super()._interpret(*arguments) if mode() == "interpreted" else None
+
+
 def _announce_a_long_pause() -> None:
     """Once every kernel is to be compiled, or those with large arguments have taken long."""
-    is_long = _interpreting.seconds >= _WORTH_COMPILING or _compiling.seconds >= _LONG_PAUSE
-    if is_long and mode() == "auto" and sys.stderr and _notice.acquire(blocking=False):
+    if _interpreting.seconds >= _WORTH_COMPILING or _compiling.seconds >= _LONG_PAUSE:
+        _announce()
+
+
+def _announce(is_repeated: bool = False) -> None:
+    if mode() == "auto" and sys.stderr and (_notice.acquire(blocking=False) or is_repeated):
         with suppress(OSError, ValueError):  # A closed stream is no reason to fail a solve.
             print(_NOTICE, file=sys.stderr, flush=True)
 

@@ -12,7 +12,7 @@ from ...linalg.products import LinearMap
 from ...methods.newton import Iterate, Path
 from ...methods.parts.interface import MARGIN, NEAR, Start, Step
 from ...methods.parts.patience import Patience
-from ...support.compiled import Indices, Vector, kernel
+from ...support.compiled import Indices, Vector, shortcut
 from ...support.csr import Csr
 from ...support.records import Table, record, shared, tuple_members
 from ...systems.core_rows import square_rows
@@ -111,11 +111,12 @@ def solve_if_small(
     start = _NO_START if start is None else start
     point, units, runs = np.empty(matrix.columns), np.empty(matrix.columns), np.empty((2, 3))
     arguments = r, cones.heads, start, float(settings.tol), most, point, units, runs
-    count, *accuracy = _attempt(*matrix[:3], *arguments)
-    return None if count < 0 else Solved(point, units, Accuracy(*accuracy), runs.tolist()[:count])
+    if (found := _attempt(*matrix[:3], *arguments)) is None:
+        return None
+    return Solved(point, units, Accuracy(*found[1:]), runs.tolist()[: found[0]])
 
 
-@kernel
+@shortcut
 def _attempt(
     indptr: Indices,
     indices: Indices,
@@ -128,15 +129,15 @@ def _attempt(
     point: Vector,
     units: Vector,
     runs: Table,
-) -> tuple[int, float, float, float, float]:
-    """Fills the last three arguments. Returns the number of runs, or −1, and the accuracy.
+) -> tuple[int, float, float, float, float] | None:
+    """Fills the last three arguments. Returns the number of runs and the accuracy, or None.
 
     Only arrays and numbers go in and out, because Numba is slow to convert anything else.
     """
     scaled = SmallProblem(Csr(indptr, indices, data, len(point)), r, heads)
     rows = square_rows(scaled.balance.matrix, scaled.balance.slack_rows, len(r), scaled.p)
     if rows is None:
-        return -1, 0.0, 0.0, 0.0, 0.0
+        return None
     core = SmallSystem(scaled, rows)
     incumbent, count = _Incumbent(scaled, core, tol), 0
     guess, error = _try_guess(incumbent, scaled, start)
@@ -158,7 +159,7 @@ def _attempt(
             count, iterations_left = count + 1, iterations_left - iterations
     best, (residual, imbalance, violation, estimate) = incumbent.point, incumbent.accuracy
     if best is None or not incumbent.is_solved:
-        return -1, 0.0, 0.0, 0.0, 0.0
+        return None
     for j in range(len(point)):
         point[j], units[j] = best[j], scaled.columns[j]
     return count, residual, imbalance, violation, estimate

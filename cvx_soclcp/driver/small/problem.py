@@ -10,23 +10,25 @@ from ...cones.product import ConeProduct
 from ...linalg.products import LinearMap, absolute_times, both_square_sums, gather_rows, norm
 from ...support.compiled import FIRST, Indices, Vector
 from ...support.csr import INDEX, Csr
-from ...support.records import Flags, record, shared, tuple_members
-
-
-def _project(cones: LorentzCones, v: Vector) -> None:
-    algebra.project_blocks(FIRST, len(cones.heads) - 1, v, cones.heads)
+from ...support.records import Flags, record, shared
 
 
 shared(norm)
-tuple_members(
-    LorentzCones,
-    "block_sizes",
-    "linearize",
-    "minimum",
-    "project_pair",
-    "to_pair",
-    _project=_project,
-)
+
+
+@record
+class SmallCones:
+    heads: Indices
+
+    block_sizes, minimum = LorentzCones.block_sizes, LorentzCones.minimum
+    linearize, to_pair = LorentzCones.linearize, LorentzCones.to_pair
+    project_pair = LorentzCones.project_pair
+
+    def __init__(self, heads: Indices) -> None:
+        self.heads = heads
+
+    def _project(self, v: Vector) -> None:
+        algebra.project_blocks(FIRST, len(self.heads) - 1, v, self.heads)
 
 
 @shared
@@ -97,7 +99,7 @@ class SmallBalance(Balance):
 class SmallProblem(ScaledProblem):
     balance: SmallBalance
     side: Equations
-    cones: LorentzCones
+    cones: SmallCones
     n: int
     p: int
     constants: Vector
@@ -111,7 +113,7 @@ class SmallProblem(ScaledProblem):
 
     def __init__(self, matrix: Csr, r: Vector, heads: Indices) -> None:
         self.balance, self.side = SmallBalance(matrix, r, heads), Equations(len(r))
-        self.cones, self.n, self.p = LorentzCones(heads), heads[-1], matrix.columns - 2 * heads[-1]
+        self.cones, self.n, self.p = SmallCones(heads), heads[-1], matrix.columns - 2 * heads[-1]
         self._find_units(r)
 
     def apply(self, w: Vector) -> Vector:

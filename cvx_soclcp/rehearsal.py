@@ -9,6 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from . import forms
+from .cones.specification import Cone
 from .data.problem import ExtendedSOCLCP
 from .driver.solve import solve
 from .linalg import tiles
@@ -65,7 +66,7 @@ def _forms() -> None:
 
 def _odd() -> None:
     """A poor start, a ray of solutions, entries far apart in size, a z that is only an output,
-    and equations out of order."""
+    equations out of order, and a side constraint."""
     forms.lcp(np.eye(2), [-1, 1]).solve(start=solve(_monotone([1, 1], 0.5)))
     forms.lcp([[1, -1], [-1, 1]], [-1, 1]).solve()
     for exponent in 16, 30:
@@ -73,6 +74,7 @@ def _odd() -> None:
         forms.lcp((np.eye(3) + 1) * units * units[:, None], -units).solve()
     A = np.array([[0.0, 1, 0], [1, 0, 0], [1, 1, 1]])
     forms.mixed(A, np.eye(3, 1), np.eye(1, 3), [[1]], -np.ones(3), [-1], [1]).solve()
+    solve(ExtendedSOCLCP([[2], [1]], [[1], [0]], [1, 0], [1], omega=Cone(zero=1, nonneg=1)))
 
 
 def _transposed() -> None:

@@ -275,8 +275,8 @@ def test_the_cvxpy_models_state_their_problems():
 
 
 def test_setups_are_counted():
-    case = families.obstacle(3)
-    prob = models.case_model(case, cp.Variable(9), case.b).whole()
+    case = families.obstacle(7)
+    prob = models.case_model(case, cp.Variable(49), case.b).whole()
     with parameter._counted_setups() as counts:
         prob.solve(method="soclcp_newton")
     assert counts == [1, 1]

@@ -91,14 +91,12 @@ def run(
     if start is None and settings.preset == "paper":
         start = paper_start(problem, settings.seed)
     limits, log = Limits(settings, started, clock), Log(problem, algorithm, settings)
-    is_plain = algorithm in ("auto", "newton") and settings.linear_solver in ("auto", "dense")
-    needs_python = log.is_watched or settings.verify or check.has_residual
-    if is_plain and settings.polish and not needs_python and limits.seconds_left() > 0:
+    if _is_plain(algorithm, settings, log, check) and limits.seconds_left() > 0:
         began, solved = clock(), solve_if_small(problem, start, settings)
         if solved is not None and not check.objection(solved.point):
-            ended, (point, units, accuracy, runs) = clock(), solved
-            result = _result(point, accuracy, Blocks(arrays.cones.heads, units), merit, settings)
-            result.stages, result.seconds = _stages(runs, ended - began), ended - started
+            ended, blocks = clock(), Blocks(arrays.cones.heads, solved.units)
+            result = _result(solved.point, solved.accuracy, blocks, merit, settings)
+            result.stages, result.seconds = _stages(solved.runs, ended - began), ended - started
             return result
 
     def attempt(problem: ExtendedSOCLCP, workspace: Workspace, start: Vector | None) -> Progress:
@@ -128,6 +126,13 @@ def run(
     if settings.verbose:
         print(result)
     return result
+
+
+def _is_plain(algorithm: str, settings: Settings, log: Log, check: Check) -> bool:
+    """Whether the solve starts with Newton's method, and nothing in Python has to follow it."""
+    is_newton = algorithm in ("auto", "newton") and settings.linear_solver in ("auto", "dense")
+    needs_python = log.is_watched or settings.verify or check.has_residual
+    return is_newton and settings.polish and not needs_python
 
 
 def _result(

@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from itertools import cycle
 
-import numpy as np
-
 from ..accuracy.scaling.scaled import ScaledProblem
 from ..accuracy.scaling.structure import NO_ROW
 from ..cones.interface import from_pair

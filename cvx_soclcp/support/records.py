@@ -138,7 +138,7 @@ def _add_member(kind: Any, name: str, member: Any) -> None:
 
 
 def _choice_of(function: Any) -> Callable[..., Any]:
-    """Numba wants a function with the same signature, which chooses code by the arguments' types."""
+    """Numba wants a function with the same signature, which chooses the code to compile."""
     SOURCES.add(function.__code__.co_filename)
     return wraps(function)(lambda *_, **__: function)
 

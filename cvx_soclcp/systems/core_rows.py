@@ -66,8 +66,7 @@ def _rematch(matrix: Csr, spare: Indices, unmatched: Indices, n: int, rows: Indi
         while first < end and free == NO_ROW:
             row, first = queue[first], first + 1
             for k in range(matrix.indptr[spare[row]], matrix.indptr[spare[row] + 1]):
-                j = np.int64(matrix.indices[k])
-                j = j if j < n else j - n
+                j = matrix.indices[k] - (n if matrix.indices[k] >= n else 0)
                 if owner[j] != MANY_ROWS and last_search[j] != search:
                     last_search[j], reached_from[j] = search, row
                     if owner[j] == NO_ROW:

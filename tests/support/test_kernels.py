@@ -107,6 +107,23 @@ print(compiled(), len(dot.stats.cache_hits))
     assert (done.stdout, done.stderr) == ("['dot', 'largest'] 1\n", "")
 
 
+def test_a_shortcut_declines_until_it_has_been_missed_often(run, tmp_path):
+    """It is compiled anew when a file that it calls has changed."""
+    helper = "from cvx_soclcp.support.records import shared\n@shared\ndef value(): return {}"
+    (tmp_path / "quick.py").write_text("""
+from cvx_soclcp.support.compiled import shortcut
+from helper import value
+@shortcut
+def quick(): return value()
+answers = [quick() for _ in range(10_000)]
+print(answers[0], answers[-1])
+""")
+    for value in 1, 22:
+        (tmp_path / "helper.py").write_text(helper.format(value))
+        done = run("-c", f"import sys; sys.path.append({str(tmp_path)!r}); import quick")
+        assert done.stdout == f"None {value}\n" and done.stderr.count("\n") == 1
+
+
 def test_interpreting_does_not_count_towards_the_time_limit(run):
     """Each interpreted call is made to take a second, by a clock that only these calls advance."""
     code = """

@@ -37,7 +37,7 @@ class Balance:
         self.equations = omega.zero if isinstance(omega, Cone) else 0
         self.has_entries = arrays.has_entries
         sole_rows, self.sole_values = self._sole_entries(size)
-        self._find_groups(sole_rows, arrays.cones.heads, side_heads)
+        self.find_groups(sole_rows, arrays.cones.heads, side_heads)
         if not self.has_entries:
             equilibrate_by_probes(
                 linear, self.row_group, self.column_group, self.rows, self.columns
@@ -49,7 +49,7 @@ class Balance:
         bounds = _bounds(outer, linear.inner, self.equations, inequalities) if inequalities else ()
         if bounds:
             self.rows[bounds[0]] = 0
-        self._find_factors(outer, sole_rows, problem.r)
+        self.find_factors(outer, sole_rows, problem.r)
         if bounds:
             self.rows[bounds[0]] = 1 / (bounds[2] * self.columns[bounds[1]])
 
@@ -70,13 +70,13 @@ class Balance:
             return None
         return scaled_entries(product, self.rows, self.columns)
 
-    def _find_groups(self, sole_rows: Indices, heads: Indices, side_heads: Indices) -> None:
+    def find_groups(self, sole_rows: Indices, heads: Indices, side_heads: Indices) -> None:
         self.slack_rows = slack_rows(sole_rows, heads, self.equations)
         self.row_group, self.column_group, self.rows, self.columns, self.is_slack = _groups(
             heads, len(sole_rows), side_heads, self.slack_rows, self.sole_values
         )
 
-    def _find_factors(self, outer: Csr, sole_rows: Indices, r: Vector) -> None:
+    def find_factors(self, outer: Csr, sole_rows: Indices, r: Vector) -> None:
         linear, rows, columns, values = self.linear, self.rows, self.columns, self.sole_values
         inner, groups = linear.inner, (self.row_group, self.column_group)
         self.component, self.components = components(outer, inner, *groups)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...support.compiled import Indices, Vector, kernel, subroutine, vector_kernel
 from ...support.csr import INDEX, Csr
-from ...support.records import shared
+from ...support.records import instead_of, shared
 from ...support.sorting import ascending
 
 _SWEEPS = 96
@@ -98,8 +98,12 @@ def _misfit_of_constants(constants: Vector, order: Indices, part: Indices) -> tu
     return misfit, excess
 
 
-@kernel
 def _overwrite(target: Vector, source: Vector) -> None:
+    target[:] = source
+
+
+@instead_of(_overwrite)
+def _overwrite_in_a_loop(target: Vector, source: Vector) -> None:
     """Numba takes seconds to compile an assignment to a slice."""
     for i in range(len(target)):
         target[i] = source[i]

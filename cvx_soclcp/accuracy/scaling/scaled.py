@@ -30,9 +30,9 @@ class ScaledProblem:
         self.n, self.p, self.cones = problem.n, problem.p, arrays_of(problem).cones
         is_plain = balance.linear.outer is None and not balance.linear.is_tiled
         self._matrix = balance.matrix if is_plain else None
-        self._find_units(problem.r)
+        self.find_units(problem.r)
 
-    def _find_units(self, constants: Vector) -> None:
+    def find_units(self, constants: Vector) -> None:
         balance, side, self.constants = self.balance, self.side, constants  # In the user's units.
         slacks = balance.slack_rows, balance.sole_values
         r = balance.rows * constants

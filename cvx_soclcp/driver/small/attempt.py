@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...accuracy.residual import Accuracy, measure
+from ...cones.lorentz import LorentzCones
 from ...data.problem import ExtendedSOCLCP, arrays_of
 from ...data.settings import Settings
 from ...linalg.dense import ALWAYS_DENSE
@@ -99,6 +100,8 @@ def solve_if_small(
     """None if the problem is not small and square, or if Newton's method does not solve it."""
     (outer, matrix, cones), r = arrays_of(problem), problem.r
     size = problem.n + problem.p
+    if type(cones) is not LorentzCones:
+        return None
     is_small = 0 < size <= ALWAYS_DENSE and len(cones.heads) <= MANY_BLOCKS
     if not (is_small and 0 < len(r) == getattr(problem.omega, "zero", 0) <= size):
         return None
@@ -111,7 +114,7 @@ def solve_if_small(
     start = _NO_START if start is None else start
     point, units, runs = np.empty(matrix.columns), np.empty(matrix.columns), np.empty((2, 3))
     arguments = r, cones.heads, start, float(settings.tol), most, point, units, runs
-    if (found := _attempt(*matrix[:3], *arguments)) is None:
+    if (found := _attempt(matrix.indptr, matrix.indices, matrix.data, *arguments)) is None:
         return None
     return Solved(point, units, Accuracy(*found[1:]), runs.tolist()[: found[0]])
 

@@ -12,7 +12,6 @@ from ...support.compiled import FIRST, Indices, Vector
 from ...support.csr import INDEX, Csr
 from ...support.records import Flags, record, shared
 
-
 shared(norm)
 
 
@@ -87,11 +86,11 @@ class SmallBalance(Balance):
     def __init__(self, matrix: Csr, r: Vector, heads: Indices) -> None:
         self.linear, self.equations, self.unscaled = OneMatrix(matrix), len(r), matrix
         sole_rows, self.sole_values = sole_entries(matrix)
-        self._find_groups(sole_rows, heads, np.full(1, len(r), np.int64))
+        self.find_groups(sole_rows, heads, np.full(1, len(r), np.int64))
         steps = np.empty(len(r) + 1, INDEX)
         for i in range(len(steps)):
             steps[i] = i
-        self._find_factors(Csr(steps, steps[:-1], r, len(r)), sole_rows, r)  # The pattern of I.
+        self.find_factors(Csr(steps, steps[:-1], r, len(r)), sole_rows, r)  # The pattern of I.
         self.matrix = scaled_entries(matrix, self.rows, self.columns)
 
 
@@ -99,7 +98,7 @@ class SmallBalance(Balance):
 class SmallProblem(ScaledProblem):
     balance: SmallBalance
     side: Equations
-    cones: SmallCones
+    cones: SmallCones  # type: ignore[assignment]
     n: int
     p: int
     constants: Vector
@@ -114,7 +113,7 @@ class SmallProblem(ScaledProblem):
     def __init__(self, matrix: Csr, r: Vector, heads: Indices) -> None:
         self.balance, self.side = SmallBalance(matrix, r, heads), Equations(len(r))
         self.cones, self.n, self.p = SmallCones(heads), heads[-1], matrix.columns - 2 * heads[-1]
-        self._find_units(r)
+        self.find_units(r)
 
     def apply(self, w: Vector) -> Vector:
         return times(self.balance.matrix, w)

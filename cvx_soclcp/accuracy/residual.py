@@ -34,6 +34,10 @@ class Accuracy(NamedTuple):
         return self.imbalance if math.isnan(self.estimate) else self.estimate
 
     @property
+    def estimate_if_known(self) -> float | None:
+        return None if math.isnan(self.estimate) else self.estimate
+
+    @property
     def level(self) -> float:
         """The least `tol` that the point meets: its residual within tol, its error within √tol."""
         return max(self.residual, self.error * self.error)

@@ -1,6 +1,5 @@
 """One solve: scale the problem, run the schedule, decide the status."""
 
-import math
 import weakref
 from collections.abc import Callable
 from typing import Any
@@ -141,7 +140,7 @@ def _result(
     """The result of a solution that took no work. The caller fills in the rest."""
     x, y, z = split(point, blocks.heads.item(-1))
     objective = accuracy.violation**2 / 2 + settings.gamma * merit.value(x, y)
-    estimate = None if math.isnan(accuracy.estimate) else accuracy.estimate
+    estimate = accuracy.estimate_if_known
     return Result(
         x,
         y,

@@ -65,7 +65,7 @@ class Examiner:
 
     def _passed(self, point: Vector) -> Judged | None:
         for may_correct in (False, True):
-            judged = self._judge(point, may_correct)
+            judged = self._judge.assess(point, may_correct)
             if judged.accuracy.level <= self._settings.tol:
                 return None if self._check.objection(judged.point) else judged
         return None

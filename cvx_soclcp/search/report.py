@@ -137,7 +137,7 @@ def result_at(
         seconds=clock() - effort.started,
         message=message,
         feasible=True if judged else None,
-        error_estimate=accuracy.estimate,
+        error_estimate=accuracy.estimate_if_known,
         blocks=Blocks(program.heads, program.scaled.columns),
     )
 

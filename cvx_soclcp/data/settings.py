@@ -43,9 +43,15 @@ class Settings:
     memory: int = 8
     optimality_gap: float = 1e-6
 
+    def changed(self, **values: Any) -> "Settings":
+        """`dataclasses.replace`, which would take a tenth of the time of a small solve."""
+        other = object.__new__(Settings)
+        vars(other).update(vars(self), **values)
+        return other
+
 
 _DEFAULTS = Settings()
-_NAMES = [field.name for field in fields(Settings)]
+_NAMES = dict.fromkeys(field.name for field in fields(Settings))
 _PAPER = {
     "polish": False,
     "scale": False,
@@ -74,7 +80,8 @@ _Rule = tuple[Callable[[Any], bool], str]
 
 
 def _number(holds: Callable[[Any], bool], wanted: str, kind: type = Real) -> _Rule:
-    return lambda v: isinstance(v, kind) and not isinstance(v, bool) and holds(v), wanted
+    kinds = (int, float, kind) if kind is Real else (int, kind)  # An abstract class is slow to ask.
+    return lambda v: isinstance(v, kinds) and not isinstance(v, bool) and holds(v), wanted
 
 
 def _one_of(*choices: str) -> _Rule:
@@ -82,6 +89,7 @@ def _one_of(*choices: str) -> _Rule:
 
 
 _FLAG: _Rule = (lambda v: isinstance(v, Integral | np.bool_) and v in (0, 1), "True or False")
+_ALGORITHMS = _one_of("auto", "pgd", "lbfgs", "newton")
 _POSITIVE = _number(lambda v: 0 < v < math.inf, "a positive number")
 _FRACTION = _number(lambda v: 0 < v < 1, "a number between 0 and 1")
 _COUNT = _number(lambda v: v >= 0, "a nonnegative integer", Integral)
@@ -105,12 +113,13 @@ _RULES: dict[str, _Rule] = {
 
 def read_options(algorithm: str, options: dict[str, Any]) -> Settings:
     """Check the user's options and lay them over the preset. `None` asks for the default."""
-    is_known, algorithms = _one_of("auto", "pgd", "lbfgs", "newton")
+    is_known, algorithms = _ALGORITHMS
     if not is_known(algorithm):
         raise InputError(f"Unknown algorithm {algorithm!r}. Choose {algorithms}.")
     if not options:
         return _DEFAULTS
-    options = _without_cvxpy_keywords(options)
+    if not options.keys() <= _NAMES.keys():
+        options = _without_cvxpy_keywords(options)
     for name, value in options.items():
         _check(name, value)
     given = {name: value for name, value in options.items() if value is not None}
@@ -118,7 +127,7 @@ def read_options(algorithm: str, options: dict[str, Any]) -> Settings:
         if algorithm == "newton":
             raise InputError("preset='paper' applies to PGD and L-BFGS, not to Newton's method.")
         given = _PAPER | {"sigma": 1e-4 if algorithm == "lbfgs" else 0.1} | given
-    return Settings(**given)
+    return _DEFAULTS.changed(**given)
 
 
 def _without_cvxpy_keywords(options: dict[str, Any]) -> dict[str, Any]:

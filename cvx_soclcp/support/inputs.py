@@ -11,6 +11,7 @@ from .csr import INDEX, MAX_ENTRIES, Csr, transpose
 from .errors import InputError
 
 _CLEAN, _UNSORTED, _CORRUPT = range(3)
+_BY_ROWS = sp.csr_array, sp.csr_matrix
 
 
 def as_floats(value: Any, name: str) -> Vector:
@@ -62,6 +63,8 @@ def as_matrix(value: Any, name: str) -> Csr:
     """A finite matrix without duplicate entries. It may share memory with `value`."""
     if isinstance(value, Csr):
         return value
+    if type(value) in _BY_ROWS and (matrix := _as_it_stands(value)):
+        return matrix
     if not sp.issparse(value):
         value = as_floats(value, name)
         value = value if value.ndim else value.reshape(1, 1)
@@ -84,6 +87,18 @@ def check_is_square(shape: tuple[int, ...], name: str) -> None:
 def _check_is_vector(shape: tuple[int, ...], name: str) -> None:
     if math.prod(shape) not in (0, 1, *shape):
         raise InputError(f"{name} must be a vector, but its shape is {shape}.")
+
+
+def _as_it_stands(value: Any) -> Csr | None:
+    """The usual case, in few calls. None if the matrix needs converting, or has a fault."""
+    indptr, indices, data, shape = value.indptr, value.indices, value.data, value.shape
+    if len(shape) != 2 or len(indptr) != shape[0] + 1 or len(indices) != len(data):
+        return None
+    for array, kind in (indptr, np.int32), (indices, np.int32), (data, np.float64):
+        if not (array.dtype == kind and array.ndim == 1 and array.flags.carray):
+            return None
+    arrays = indptr.view(INDEX), indices.view(INDEX), data, int(shape[1])
+    return Csr(*arrays) if _is_clean(*arrays) else None
 
 
 def _from_sparse(value: Any, name: str) -> Csr:
@@ -173,6 +188,14 @@ def _all_counts(values: Vector) -> bool:
     for value in values:
         counts &= 1 <= value <= MAX_ENTRIES and value == int(value)
     return counts
+
+
+@kernel
+def _is_clean(indptr: Indices, indices: Indices, data: Vector, columns: int) -> bool:
+    is_whole = indptr[-1] == len(data)
+    return (
+        is_whole and _inspect(Csr(indptr, indices, data, columns)) == _CLEAN and _all_finite(data)
+    )
 
 
 @kernel

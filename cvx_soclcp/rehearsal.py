@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 import scipy.sparse as sp
 
-from . import forms
+from . import forms, friction
 from .cones.specification import Cone
 from .data.problem import ExtendedSOCLCP
 from .driver.solve import solve
@@ -20,7 +20,16 @@ from .support import csr
 
 
 def rehearse() -> None:
-    for part in _linear_solvers, _descents, _fallbacks, _forms, _odd, _transposed, _tiles:
+    for part in (
+        _linear_solvers,
+        _descents,
+        _fallbacks,
+        _forms,
+        _friction,
+        _odd,
+        _transposed,
+        _tiles,
+    ):
         part()
 
 
@@ -62,6 +71,11 @@ def _forms() -> None:
     forms.standard(A, b, [3]).solve("pgd", verify=True)
     forms.box(A, b, -1, 1).solve()
     forms.vertical(np.eye(3), A, np.zeros(3), b, [3]).solve()
+
+
+def _friction() -> None:
+    friction.solve(friction.LocalProblem(np.eye(3), [-1, 1, 0], 0.5))
+    friction.solve(friction.GlobalProblem(np.eye(3), np.eye(3), [-1, 1, 0], None, 0.5))
 
 
 def _odd() -> None:

@@ -3,31 +3,45 @@
 A contact without friction is a ray, which has no tangential entries.
 """
 
-from functools import cached_property
+import math
 
 import numpy as np
-import scipy.sparse as sp
 
 from ..cones.blocks import block_heads
 from ..data.problem import ExtendedSOCLCP
-from ..support.compiled import Vector
+from ..support import csr
+from ..support.compiled import Indices, Vector, kernel
+from ..support.csr import INDEX, Csr
 from .dynamics import Dynamics
 
 
 class ConeForm:
+    """`on_x` and `on_z` take x and z to the rows of the problem: y, and then M v − H r."""
+
     def __init__(self, dynamics: Dynamics, mu: Vector, dim: int) -> None:
-        self._dynamics = dynamics
-        weights = np.column_stack([np.ones(len(mu)), *[mu] * (dim - 1)]).ravel()
-        self._kept = np.flatnonzero(weights)
+        weights = mu.repeat(dim)
+        weights[::dim] = 1
+        self._kept = weights.nonzero()[0]
         self.weights, self._entries = weights[self._kept], len(weights)
         self.sizes = np.where(mu > 0, dim, 1)
-        self.normals = block_heads(self.sizes)[:-1]
-        self.n, self.p = len(self._kept), dynamics.M.shape[0]
+        self.heads = block_heads(self.sizes)
+        self.normals = self.heads[:-1]
+        n, p = self.n, self.p = len(self._kept), dynamics.M.columns
         self.mobility = (dynamics.mobility * np.minimum(weights, 1) ** 2).reshape(-1, dim).max(1)
+        to_y = csr.selection(self._kept, self._entries, self.weights)
+        if p:
+            Ht = csr.product(to_y, dynamics.Ht)
+            self.on_x = csr.stack([csr.zeros(n, n), csr.transpose(Ht.with_data(-Ht.data))])
+            self.on_z = csr.stack([Ht, dynamics.M])
+        else:
+            self.on_x = csr.product(csr.product(to_y, dynamics.W), csr.transpose(to_y))
+            self.on_z = csr.zeros(n, 0)
+        steps = np.minimum(np.arange(n + p + 1), n).astype(INDEX)
+        self._on_y = Csr(steps, steps[:n], np.ones(n), n)
 
     def spread(self, values: np.ndarray) -> Vector:
         """One value for each contact, repeated for its entries of x."""
-        return np.repeat(values, self.sizes)
+        return values.repeat(self.sizes)
 
     def reactions(self, x: Vector) -> Vector:
         r = np.zeros(self._entries)
@@ -42,32 +56,21 @@ class ConeForm:
 
     def slips(self, y: Vector) -> Vector:
         """μ‖u_T‖ of each contact."""
-        tangential = y.copy()
-        tangential[self.normals] = 0
-        return np.hypot.reduceat(tangential, self.normals)
+        return slips(y, self.heads)
 
-    def soclcp(self, rows: sp.csr_array, constant: Vector, f: Vector) -> ExtendedSOCLCP:
-        """y = rows @ (x, z) + constant, with the bodies' equations of motion."""
-        G, n = sp.vstack([rows, self.motion_rows], format="csr"), self.n
-        N = sp.eye_array(n + self.p, n, format="csr") if n else sp.csr_array((self.p, 0))
-        return ExtendedSOCLCP(G[:, :n], N, np.append(-constant, f), self.sizes, G[:, n:])
+    def constants(self, u: Vector, f: Vector) -> Vector:
+        """For the velocities u at x = z = 0, and the other impulses f."""
+        return np.concatenate([-self.y_of(u), f])
 
-    @cached_property
-    def velocity_rows(self) -> sp.csr_array:
-        """The linear map from (x, z) to y."""
-        W, H = self._dynamics.W, self._dynamics.H
-        return sp.hstack(
-            [self._to_reactions.T @ W @ self._to_reactions, (H @ self._to_reactions).T],
-            format="csr",
-        )
+    def soclcp(self, on_x: Csr, on_z: Csr, constants: Vector) -> ExtendedSOCLCP:
+        """on_x @ x + on_z @ z − (y, 0) = constants."""
+        return ExtendedSOCLCP(on_x, self._on_y, constants, self.sizes, on_z)
 
-    @cached_property
-    def motion_rows(self) -> sp.csr_array:
-        """The linear map from (x, z) to M v − H r."""
-        return sp.hstack([-self._dynamics.H @ self._to_reactions, self._dynamics.M], format="csr")
 
-    @cached_property
-    def _to_reactions(self) -> sp.csr_array:
-        """The linear map from x to r."""
-        positions = self._kept, np.arange(self.n)
-        return sp.csr_array((self.weights, positions), shape=(self._entries, self.n))
+@kernel
+def slips(y: Vector, heads: Indices) -> Vector:
+    norms = np.zeros(len(heads) - 1)
+    for contact in range(len(norms)):
+        for j in range(heads[contact] + 1, heads[contact + 1]):
+            norms[contact] = math.hypot(norms[contact], y[j])
+    return norms

@@ -1,7 +1,6 @@
 """The fixed point: a sequence of warm-started SOCLCPs, each built around the last one's answer."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -103,7 +102,7 @@ class FixedPoint:
         max_iters = _INNER_ITERATIONS
         if self._settings.max_iters is not None:
             max_iters = min(max_iters, self._settings.max_iters - self.iterations)
-        settings = replace(self._settings, tol=tol, max_iters=max_iters, verbose=False, restarts=0)
+        settings = self._settings.changed(tol=tol, max_iters=max_iters, verbose=False, restarts=0)
         w = None if start is None else np.concatenate(start)
         return run(subproblem, "auto", w, settings, self._workspace, self._started)
 

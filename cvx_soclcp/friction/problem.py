@@ -7,7 +7,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..data.problem import ExtendedSOCLCP
+from ..linalg.products import times
+from ..support import csr
 from ..support.compiled import Vector
+from ..support.csr import Csr
 from ..support.errors import InputError
 from ..support.inputs import as_matrix, as_vector, check_is_square
 from .cone_form import ConeForm
@@ -20,8 +23,8 @@ class ContactProblem:
     def __init__(self, dynamics: Dynamics, f: Vector, w: Vector, mu: Any, dim: int | None) -> None:
         self._mu, self._dim = _read_contacts(len(w), mu, dim)
         self._dynamics, self._f, self._w = dynamics, _frozen(f), _frozen(w)
-        self._free_velocities = dynamics.mass.solve(f)
-        self._q = _frozen(dynamics.H.T @ self._free_velocities + w)
+        self._free_velocities = dynamics.body_velocities(f)
+        self._q = _frozen(times(dynamics.Ht, self._free_velocities) + w)
         self._form = ConeForm(dynamics, self._mu, self._dim)
 
     @property
@@ -50,7 +53,8 @@ class ContactProblem:
             The problem in x = (r_N, r_T/μ), y = (u_N, μ u_T) and z = v. A contact without friction
             is a ray.
         """
-        return self._form.soclcp(self._form.velocity_rows, self._form.y_of(self._w), self._f)
+        form = self._form
+        return form.soclcp(form.on_x, form.on_z, form.constants(self._w, self._f))
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(contacts={self.contacts}, dim={self.dim})"
@@ -83,12 +87,12 @@ class LocalProblem(ContactProblem):
     def __init__(self, W: Any, q: Any, mu: Any, dim: int | None = None) -> None:
         W = _read_square(W, "W")
         size = W.shape[0]
-        dynamics = Dynamics(W, sp.csr_array((0, 0)), sp.csr_array((0, size)))
+        dynamics = Dynamics(W, csr.zeros(0, 0), csr.zeros(0, size))
         super().__init__(dynamics, np.zeros(0), as_vector(q, "q", size), mu, dim)
 
     @property
     def W(self) -> sp.csr_array:
-        return self._dynamics.W.copy()
+        return self._dynamics.W.to_scipy()
 
 
 class GlobalProblem(ContactProblem):
@@ -130,15 +134,15 @@ class GlobalProblem(ContactProblem):
         size = H.shape[1]
         f = as_vector(f, "f", M.shape[0])
         w = np.zeros(size) if w is None else as_vector(w, "w", size)
-        super().__init__(Dynamics(sp.csr_array((size, size)), M, H), f, w, mu, dim)
+        super().__init__(Dynamics(csr.zeros(size, size), M, H), f, w, mu, dim)
 
     @property
     def M(self) -> sp.csr_array:
-        return self._dynamics.M.copy()
+        return self._dynamics.M.to_scipy()
 
     @property
     def H(self) -> sp.csr_array:
-        return self._dynamics.H.copy()
+        return self._dynamics.H.to_scipy()
 
     @property
     def f(self) -> Vector:
@@ -152,7 +156,7 @@ class GlobalProblem(ContactProblem):
 def _read_contacts(size: int, mu: Any, dim: int | None) -> tuple[Vector, int]:
     """One friction coefficient for each contact, and the dimension."""
     mu = as_vector(mu, "mu")
-    if (mu < 0).any():
+    if len(mu) and mu[mu.argmin()] < 0:
         raise InputError(f"mu must be nonnegative, but entry {mu.argmin()} is {mu.min():g}.")
     if dim is None:
         dim = 2 if size == 2 * len(mu) > 0 else 3
@@ -166,18 +170,18 @@ def _read_contacts(size: int, mu: Any, dim: int | None) -> tuple[Vector, int]:
     if size % dim:
         hint = " For a plane problem, pass dim=2." if size % 2 == 0 else ""
         raise InputError(f"{size} relative velocities do not make contacts in {dim}-D.{hint}")
-    return _frozen(np.broadcast_to(mu, size // dim).copy()), int(dim)
+    return _frozen(mu.repeat(size // dim) if len(mu) == 1 else mu), int(dim)
 
 
-def _read_matrix(value: Any, name: str, rows_if_empty: int) -> sp.csr_array:
+def _read_matrix(value: Any, name: str, rows_if_empty: int) -> Csr:
     """MATLAB and plain lists spell an empty matrix without its number of rows."""
     shape = (len(value),) if isinstance(value, list | tuple) else getattr(value, "shape", None)
     if shape in ((0,), (0, 0)):
-        return sp.csr_array((rows_if_empty, 0))
-    return as_matrix(value, name).to_scipy()
+        return csr.zeros(rows_if_empty, 0)
+    return csr.without_zeros(as_matrix(value, name))
 
 
-def _read_square(value: Any, name: str) -> sp.csr_array:
+def _read_square(value: Any, name: str) -> Csr:
     matrix = _read_matrix(value, name, 0)
     check_is_square(matrix.shape, name)
     return matrix

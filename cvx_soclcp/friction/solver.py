@@ -59,8 +59,8 @@ def solve(
         search.run(*_read_start(friction_law, start))
         r = search.best
         status, message = _status(search, settings.tol)
-        u, states = friction_law.velocities(r), friction_law.states(r, search.residual)
-        v = None
+        u = friction_law.velocities(r)
+        states, v = friction_law.states(r, u, search.residual), None
         if isinstance(problem, GlobalProblem):
             v = problem._free_velocities + problem._dynamics.body_response(r)
     work = search.steps, search.iterations, clock() - started

@@ -4,15 +4,18 @@ Their z is the change that the reactions make to the bodies' velocities. The onl
 then q, the same one that the residual is measured against.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
 from ..data.problem import ExtendedSOCLCP
 from ..data.result import Result
-from ..linalg.products import norm
-from ..support.compiled import Vector
+from ..linalg.products import norm, times
+from ..support import csr
+from ..support.compiled import Indices, Vector, kernel
+from ..support.csr import INDEX, Csr
+from .cone_form import slips
 from .law import FrictionLaw
 
 # Velocities below this share of the demand are rounding errors.
@@ -31,7 +34,7 @@ class Subproblems:
     def __init__(self, law: FrictionLaw) -> None:
         self._law, self._form = law, law.problem._form
         form = self._form
-        self._constant, self._no_force = form.y_of(law.problem.q), np.zeros(form.p)
+        self._constants = form.constants(law.problem.q, np.zeros(form.p))
         self._compliance = form.spread(law.mobility) * np.minimum(form.weights, 1) ** 2
 
     def point_of(self, r: Vector, u: Vector) -> ConeVariables:
@@ -44,10 +47,8 @@ class Subproblems:
     def answer(self, result: Result) -> ConeVariables:
         """A subproblem's answer without the noise in entries that should be zero. Noise would give
         a sticking contact a direction of sliding, and the next subproblem meaningless constants."""
-        form, noise = self._form, _VELOCITY_NOISE * self._law.demand
-        is_loaded = self._law.mobility * result.x[form.normals] > noise
-        is_moving = result.y[form.normals] > noise
-        x, y = result.x * form.spread(is_loaded), result.y * form.spread(is_moving)
+        noise, heads = _VELOCITY_NOISE * self._law.demand, self._form.heads
+        x, y = _without_noise(result.x, result.y, heads, self._law.mobility, noise)
         return ConeVariables(x, y, result.z)
 
     def around(self, point: ConeVariables, softness: float) -> ExtendedSOCLCP:
@@ -57,12 +58,14 @@ class Subproblems:
         and vanishes at a fixed point.
         """
         form, springs = self._form, softness * self._compliance
-        rows = form.velocity_rows + sp.diags_array(springs, shape=form.velocity_rows.shape)
-        constant = self._constant - springs * point.x
+        on_x, on_z = Csr(*_plus_diagonal(form.on_x, springs), form.n), form.on_z
+        constants = self._constants.copy()
+        constants[: form.n] += springs * point.x
         if self._law.is_coulomb:
-            tangent = self._slip_derivative(point.y)
-            rows, constant = rows + tangent @ rows, constant + tangent @ constant
-        return form.soclcp(rows, constant, self._no_force)
+            lift = Csr(*_lift(point.y, form.heads, len(constants)), len(constants))
+            on_x, constants = csr.product(lift, on_x), times(lift, constants)
+            on_z = csr.product(lift, on_z) if form.p else on_z
+        return form.soclcp(on_x, on_z, constants)
 
     def errors(
         self, old: ConeVariables, new: ConeVariables, softness: float
@@ -72,8 +75,7 @@ class Subproblems:
         proximal = softness * norm(self._compliance * (new.x - old.x) / demand)
         if not self._law.is_coulomb:
             return proximal, 0.0
-        predicted = (self._slip_derivative(old.y) @ new.y)[form.normals]
-        return proximal, norm((form.slips(new.y) - predicted) / demand)
+        return proximal, _linearization_error(old.y, new.y, form.heads) / demand
 
     def necessary_conditions(self) -> ExtendedSOCLCP:
         """A problem that is feasible, complementarity aside, whenever the law can be obeyed.
@@ -81,16 +83,73 @@ class Subproblems:
         Coulomb's law only needs u_N ≥ 0, so it may have a solution where the relaxation has none.
         """
         form = self._form
-        kept = np.full(form.n, 0.0 if self._law.is_coulomb else 1.0)
+        kept = np.ones(form.n + form.p)
+        kept[: form.n] = not self._law.is_coulomb
         kept[form.normals] = 1
-        rows = sp.diags_array(kept) @ form.velocity_rows
-        return form.soclcp(rows, kept * self._constant, self._no_force)
+        on_x, on_z = (csr.take(rows, np.arange(len(kept)), kept) for rows in (form.on_x, form.on_z))
+        return form.soclcp(on_x, on_z, kept * self._constants)
 
-    def _slip_derivative(self, y: Vector) -> sp.csr_array:
-        """Takes y to each contact's tᵀy_T in its normal entry; t is the direction of sliding."""
-        form = self._form
-        slips = form.spread(form.slips(y))
-        directions = np.divide(y, slips, out=np.zeros(form.n), where=slips > 0)
-        directions[form.normals] = 0
-        positions = form.spread(form.normals), np.arange(form.n)
-        return sp.csr_array((directions, positions), shape=(form.n, form.n))
+
+@kernel
+def _without_noise(
+    x: Vector, y: Vector, heads: Indices, mobility: Vector, noise: float
+) -> tuple[Vector, Vector]:
+    kept_x, kept_y = np.empty(len(x)), np.empty(len(y))
+    for contact in range(len(mobility)):
+        is_loaded = mobility[contact] * x[heads[contact]] > noise
+        is_moving = y[heads[contact]] > noise
+        for j in range(heads[contact], heads[contact + 1]):
+            kept_x[j], kept_y[j] = x[j] * is_loaded, y[j] * is_moving
+    return kept_x, kept_y
+
+
+@kernel
+def _plus_diagonal(matrix: Csr, diagonal: Vector) -> tuple[Indices, Indices, Vector]:
+    """The diagonal may end before the last row."""
+    most, indptr = len(matrix.data) + len(diagonal), np.empty(len(matrix.indptr), INDEX)
+    indices, data = np.empty(most, INDEX), np.empty(most)
+    indptr[0] = count = 0
+    for i in range(len(indptr) - 1):
+        own = 0.0
+        for k in range(matrix.indptr[i], matrix.indptr[i + 1]):
+            if matrix.indices[k] == i:
+                own = matrix.data[k]
+            else:
+                indices[count], data[count] = matrix.indices[k], matrix.data[k]
+                count += 1
+        if i < len(diagonal):
+            indices[count], data[count] = i, own + diagonal[i]
+            count += 1
+        indptr[i + 1] = count
+    return indptr, indices[:count], data[:count]
+
+
+@kernel
+def _lift(y: Vector, heads: Indices, size: int) -> tuple[Indices, Indices, Vector]:
+    """The matrix that adds tᵀy_T to each normal entry, where t is the direction in which y slides."""
+    indptr, speeds = np.empty(size + 1, INDEX), slips(y, heads)
+    indices, data = np.empty(size + len(y), INDEX), np.empty(size + len(y))
+    indptr[0] = count = contact = 0
+    for i in range(size):
+        indices[count], data[count] = i, 1.0
+        count += 1
+        if contact < len(speeds) and i == heads[contact]:
+            if speeds[contact] > 0:
+                for j in range(i + 1, heads[contact + 1]):
+                    indices[count], data[count] = j, y[j] / speeds[contact]
+                    count += 1
+            contact += 1
+        indptr[i + 1] = count
+    return indptr, indices[:count], data[:count]
+
+
+@kernel
+def _linearization_error(old: Vector, new: Vector, heads: Indices) -> float:
+    """How far the slips of `new` are from what the directions of `old` predict."""
+    before, misses, error = slips(old, heads), slips(new, heads), 0.0
+    for contact in range(len(misses)):
+        if before[contact] > 0:
+            for j in range(heads[contact] + 1, heads[contact + 1]):
+                misses[contact] -= old[j] / before[contact] * new[j]
+        error = math.hypot(error, misses[contact])
+    return error

@@ -232,6 +232,13 @@ def test_the_command_reports_each_kind_of_program(tmp_path, capsys):
         assert f"{kind} programs: solved 1 of 1, Clarabel 1" in printed
 
 
+def test_the_repeated_small_solves_agree_with_their_peers(capsys):
+    main(["--quick", "--only", "coulomb", "resolve", "batch"])
+    printed = capsys.readouterr().out
+    assert printed.count("(optimal, ") == 12 and printed.count("× its speed") == 4
+    assert "lost" not in printed
+
+
 def test_an_answer_with_another_objective_is_lost(monkeypatch):
     program, other = (planted_program("", 12, np.ones(24, int), 3, seed) for seed in (0, 1))
     peer = clarabel_qp.on_program(other, math.inf)

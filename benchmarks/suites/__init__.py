@@ -15,6 +15,7 @@ from . import (
     programs,
     scale,
     startup,
+    steps,
     translation,
 )
 
@@ -28,6 +29,9 @@ SUITES = {
     "large": Suite("cases with 500 or more unknowns", cases.large),
     "siconos": Suite("those of them that Siconos takes", cases.taken),
     "small": Suite("smaller cases", cases.small),
+    "coulomb": Suite("a Coulomb step, against Clarabel on its relaxation", steps.coulomb),
+    "resolve": Suite("a small CVXPY model again, against CVXPY with Clarabel", steps.resolve),
+    "batch": Suite("200 scenarios of a small problem, against Clarabel", steps.batch),
     "programs": Suite("quadratic and cone programs", programs.measure),
     "objectives": Suite("objectives over complementarity, against SCIP", objectives.measure),
     "paper": Suite("the paper's three families, against Algorithm 4.1 in SciPy", paper.measure),

@@ -126,7 +126,7 @@ def _plus_diagonal(matrix: Csr, diagonal: Vector) -> tuple[Indices, Indices, Vec
 
 @kernel
 def _lift(y: Vector, heads: Indices, size: int) -> tuple[Indices, Indices, Vector]:
-    """The matrix that adds tᵀy_T to each normal entry, where t is the direction in which y slides."""
+    """The matrix that adds tᵀy_T to each normal entry; t is the direction in which y slides."""
     indptr, speeds = np.empty(size + 1, INDEX), slips(y, heads)
     indices, data = np.empty(size + len(y), INDEX), np.empty(size + len(y))
     indptr[0] = count = contact = 0

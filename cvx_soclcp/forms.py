@@ -21,6 +21,7 @@ from .data.result import INACCURATE, OPTIMAL, USER_LIMIT, Result
 from .data.settings import read_options
 from .data.starts import read_start
 from .driver.check import Check
+from .driver.nonlinear.functions import FunctionSolver, UserFunction
 from .driver.solve import run, solve
 from .support.compiled import Indices, Vector, clock
 from .support.errors import InputError
@@ -36,6 +37,7 @@ __all__ = [
     "horizontal",
     "lcp",
     "mixed",
+    "nonlinear",
     "standard",
     "vertical",
 ]
@@ -315,6 +317,56 @@ def box(A: Any, b: Any, lower: Any = None, upper: Any = None) -> Form:
     bounded = _Box(A, as_vector(b, "b", n), lower, upper)
     solver = bounded.solve if bounded.has_huge_bound else solve
     return Form(bounded.problem(), {"x": n}, bounded.embed, bounded.recover, solver)
+
+
+def nonlinear(
+    F: Callable[[Vector], Any],
+    jacobian: Callable[[Vector], Any],
+    cones: Any = None,
+    *,
+    lower: Any = None,
+    upper: Any = None,
+) -> Form:
+    """Find x ∈ K with y = F(x) ∈ K and <x, y> = 0, or else x in a box, as in `box`.
+
+    Parameters
+    ----------
+    F : function
+        Takes a vector of length n, and returns one. Outside its domain it returns NaN or inf, or
+        raises a `ValueError` or an `ArithmeticError`.
+    jacobian : function
+        Takes a vector of F's domain, and returns a sparse or dense matrix of shape (n, n).
+    cones : sequence of int, optional
+        The block sizes of K, which add up to n. A block of size 1 is a ray.
+    lower, upper : float or array_like of length n, optional
+        The bounds, in place of `cones`. At least one is an array, which gives n. None or an
+        infinity leaves a bound out. F is evaluated only within them.
+
+    Returns
+    -------
+    Form
+        The problem, whose `problem` is only its affine part. A start for its `solve` is x.
+    """
+    if not (callable(F) and callable(jacobian)):
+        raise InputError("F and jacobian must be functions of one vector.")
+    if (cones is None) == (lower is None and upper is None):
+        raise InputError("Give either cones, as in cones=[1] * n, or the bounds lower and upper.")
+    n = int(as_sizes(cones, "cones").sum()) if cones is not None else 0
+    n = n or max(np.size(bound) if np.ndim(bound) else 0 for bound in (lower, upper))
+    if not n:
+        raise InputError("lower or upper must have an entry for each unknown, as np.zeros(n) has.")
+    lower, upper = _bound(lower, "lower", n, -np.inf), _bound(upper, "upper", n, np.inf)
+    if cones is None and not lower.any() and (upper == np.inf).all():
+        cones = np.ones(n)
+    zero = sp.csr_array((n, n)), np.zeros(n)
+    if cones is not None:
+        affine, check = standard(*zero, cones).problem, Check()
+        function = UserFunction.on_cones(F, jacobian, affine)
+    else:
+        affine, check = box(*zero, lower, upper).problem, _Box(*zero, lower, upper)
+        function = UserFunction.on_box(F, jacobian, affine, lower, upper)
+    solver = FunctionSolver(affine, function, check)
+    return Form(affine, {"x": n}, solver.embed, solver.recover, solver.solve)
 
 
 class _Box(Check):

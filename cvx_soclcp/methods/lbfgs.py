@@ -2,16 +2,16 @@
 
 from ..data.problem import split
 from ..linalg.products import dot
-from ..systems.objectives import Penalized
+from ..systems.objectives import Penalized, Penalty
 from .parts.descent import in_chosen_units, quasi_newton
 from .parts.interface import Events, Start, Task
 from .parts.patience import LAST_RESORT, LOCAL
 
 
-def lbfgs(task: Task, start: Start) -> Events:
+def lbfgs(task: Task, start: Start, penalty: Penalty = Penalized) -> Events:
     """Descend until f and |<x, y>| are within ε, or progress stalls."""
     settings, (units, w) = task.settings, in_chosen_units(task, start)
-    objective = Penalized(units, task.merit, settings.gamma)
+    objective = penalty(units, task.merit, settings.gamma)
     for step in quasi_newton(task, objective, w, LOCAL if settings.polish else LAST_RESORT):
         yield step._replace(units=units.columns)
         x, y, _ = split(step.w, units.n)

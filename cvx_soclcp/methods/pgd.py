@@ -7,7 +7,7 @@ from ..data.settings import Settings
 from ..linalg.products import add_scaled, dot, norm
 from ..merit.inner_product import PROFILES, on_total
 from ..support.compiled import Vector
-from ..systems.objectives import Evaluation, Penalized
+from ..systems.objectives import Evaluation, Penalized, Penalty
 from .parts.acceleration import Accelerator, Move
 from .parts.descent import armijo, in_chosen_units
 from .parts.interface import Events, Start, Step, Task
@@ -27,7 +27,7 @@ _GAMMA_SHARES = 1.0, 0.1, 0.01, 0.001
 _LEAST_BUDGET, _LARGEST_BUDGET = 150, 1000
 
 
-def pgd(task: Task, start: Start) -> Events:
+def pgd(task: Task, start: Start, penalty: Penalty = Penalized) -> Events:
     """Descend until ‖d‖ ≤ ε or progress is too slow."""
     settings, (units, w) = task.settings, in_chosen_units(task, start)
     patience: Patience | Course = Patience(LAST_RESORT)
@@ -38,10 +38,10 @@ def pgd(task: Task, start: Start) -> Events:
         for share in _GAMMA_SHARES:
             gamma = share * settings.gamma
             turn = Patience(LAST_RESORT if share == _GAMMA_SHARES[-1] else DESCENT)
-            w = yield from _descend(task, Penalized(units, merit, gamma), w, units.columns, turn)
+            w = yield from _descend(task, penalty(units, merit, gamma), w, units.columns, turn)
         # Theorem 3.1 says more of ψ4's stationary points. As ψ4 ≤ ψ1, f still only falls.
         merit = on_total(*PROFILES["psi4"])
-    yield from _descend(task, Penalized(units, merit, gamma), w, units.columns, patience)
+    yield from _descend(task, penalty(units, merit, gamma), w, units.columns, patience)
 
 
 def _descend(

@@ -47,15 +47,21 @@ class Penalized:
         )
 
     def gradient(self, point: Evaluation) -> Vector:
-        gradient, n = self._scaled.adjoint(point.violation), self._scaled.n
+        gradient, n = self._violation_gradient(point), self._scaled.n
         in_x, in_y = self._merit.gradient(point.w[:n], point.w[n : 2 * n])
         _add_pair(gradient, self._gamma, in_x, in_y)
         return gradient
+
+    def _violation_gradient(self, point: Evaluation) -> Vector:
+        return self._scaled.adjoint(point.violation)
 
     def _point(self, w: Vector, affine: Vector) -> Evaluation:
         violation, n = self._scaled.side.violation(affine), self._scaled.n
         penalty = self._gamma * self._merit.value(w[:n], w[n : 2 * n])
         return Evaluation(w, w, affine, violation, dot(violation, violation) / 2 + penalty)
+
+
+Penalty = Callable[[ScaledProblem, Merit, float], Penalized]
 
 
 class NormalMap:

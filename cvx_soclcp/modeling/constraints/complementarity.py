@@ -14,6 +14,7 @@ from ...support.errors import InputError
 from ...support.inputs import as_floats, as_sizes
 from ...support.text import printable
 from ..expressions.quoting import quote
+from ..expressions.smooth_maps import kink_of
 from ..expressions.values import flat, leaf_value, value_of
 from .attributes import own_box
 from .slacks import Slack, as_slack
@@ -128,7 +129,7 @@ def complements(a: Any, b: Any, cones: Any = None) -> cp.Constraint:
       which is `box_complements` over the variable's own box;
     - an equation and a free variable, as in `complements(B @ x == d, u)`.
 
-    Or pass two affine vectors and the block sizes, as in `complements(x, y, cones=[3, 3, 1])`.
+    Or pass two vectors and the block sizes, as in `complements(x, y, cones=[3, 3, 1])`.
 
     Parameters
     ----------
@@ -175,7 +176,7 @@ def box_complements(x: Any, F: Any, lower: Any = None, upper: Any = None) -> cp.
     Parameters
     ----------
     x, F : Expression
-        Affine expressions of one shape. Bounds that a variable declares do not enter the box.
+        Affine or smooth, and of one shape. Bounds that a variable declares do not enter the box.
     lower, upper : float, array_like or Expression, optional
         One bound for all entries or one for each, without variables. None or inf is no bound.
 
@@ -187,7 +188,7 @@ def box_complements(x: Any, F: Any, lower: Any = None, upper: Any = None) -> cp.
     Raises
     ------
     InputError
-        If the shapes differ, an argument is not affine, or a bound holds a variable.
+        If the shapes differ, an argument is not smooth, or a bound holds a variable.
     """
     x, F = _as_expression(x, "box_complements"), _as_expression(F, "box_complements")
     _check_shapes(x, F)
@@ -289,10 +290,10 @@ def _is_finite(bound: cp.Expression) -> bool:
 
 def _cone_slack(constraint: cp.Constraint) -> Slack:
     slack = as_slack(constraint)
-    if slack is None or not all(part is None or part.is_affine() for part in slack[:2]):
+    if slack is None or not all(part is None or kink_of(part) is None for part in slack[:2]):
         raise InputError(
             f"{quote(constraint)} is not a cone constraint that complements takes. Each side must "
-            "be an affine inequality, cp.SOC, or cp.norm(v) <= t with affine v and t. An "
+            "be an inequality, cp.SOC or cp.norm(v) <= t, of affine or smooth expressions. An "
             "equation pairs with a free variable, as in complements(F == 0, u)."
         )
     return slack
@@ -322,8 +323,12 @@ def _as_expression(value: Any, function: str) -> cp.Expression:
             raise InputError(f"An argument of {function} holds NaN.")
         return cp.Constant(array)
     expr = value if isinstance(value, cp.Expression) else cp.hstack(value)
-    if not expr.is_affine():
-        raise InputError(f"{function} takes affine expressions, and {quote(expr)} is not one.")
+    if function == "in_cone" and not expr.is_affine():
+        raise InputError(f"in_cone takes affine expressions, and {quote(expr)} is not one.")
+    if (kink := kink_of(expr)) is not None:
+        raise InputError(
+            f"{function} takes affine or smooth expressions, and {quote(kink)} is not one."
+        )
     return expr
 
 

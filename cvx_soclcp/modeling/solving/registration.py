@@ -7,15 +7,18 @@ from typing import Any
 
 import cvxpy as cp
 
-from ...data.settings import read_options
+from ...data.result import Result
+from ...data.settings import Settings, read_options
 from ...support.compiled import clock
 from ...support.errors import InputError
+from ..nonlinear.lifting import is_nonlinear
 from ..verification.determinacy import undetermined
 from .model import METHODS, Model
+from .nonlinear_model import NonlinearModel
 from .refitting import GuessedUnitsCheck, refitted
 from .unpacking import raise_or_warn
 
-_models: weakref.WeakKeyDictionary[cp.Problem, Model] = weakref.WeakKeyDictionary()
+_models: weakref.WeakKeyDictionary[cp.Problem, Model | NonlinearModel] = weakref.WeakKeyDictionary()
 
 
 def _solve(algorithm: str, prob: cp.Problem, /, *unnamed: Any, **options: Any) -> float:
@@ -25,22 +28,42 @@ def _solve(algorithm: str, prob: cp.Problem, /, *unnamed: Any, **options: Any) -
     settings = read_options(algorithm, options)
     # Taken out for the solve, so that an interrupt or a second thread never sees it half updated.
     if (model := _models.pop(prob, None)) is None:
-        model = Model(prob)
+        model = _new_model(prob)
     else:
         model.translation.update(prob)
+    if isinstance(model, NonlinearModel):
+        result = model.solve(prob, algorithm, settings, started)
+    else:
+        result = _solve_affine(model, prob, algorithm, settings, started)
+    _models[prob] = model
+    if settings.verbose and result.verification is not None:
+        print(result.verification)
+    raise_or_warn(result)
+    return prob.value
+
+
+def _new_model(prob: cp.Problem) -> Model | NonlinearModel:
+    """What can be stated with affine maps and cones is, since that solver can prove more."""
+    try:
+        return Model(prob)
+    except InputError:
+        if not is_nonlinear(prob):
+            raise
+    return NonlinearModel(prob)
+
+
+def _solve_affine(
+    model: Model, prob: cp.Problem, algorithm: str, settings: Settings, started: float
+) -> Result:
     if warning := undetermined(model.translation):
-        warnings.warn(warning, stacklevel=3)
+        warnings.warn(warning, stacklevel=4)
     setup_seconds = clock() - started
     start = model.warm_start() if settings.warm_start else None
     check = GuessedUnitsCheck(model.translation, settings.tol)
     result = model.run(algorithm, start, settings, started, check)
     result = refitted(model, prob, result, check, algorithm, settings, started)
     model.accept(prob, result, algorithm, setup_seconds)
-    _models[prob] = model
-    if settings.verbose and result.verification is not None:
-        print(result.verification)
-    raise_or_warn(result)
-    return prob.value
+    return result
 
 
 def register_methods() -> None:

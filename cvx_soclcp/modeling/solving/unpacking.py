@@ -85,6 +85,13 @@ def _unpack_players(reader: GameReader, translation: Translation, result: Result
         constraint.save_dual_value(values)
 
 
+def copy_outcome(source: cp.Problem, prob: cp.Problem, value: float | None) -> None:
+    """Give `prob` the status and the statistics of the problem that stood in for it."""
+    prob._status, prob._value, prob._solution = source._status, value, source._solution
+    prob._solver_stats, prob._solve_time = source._solver_stats, source._solve_time
+    prob._compilation_time = source._compilation_time
+
+
 def blame_players(translation: Translation, workspace: Workspace, result: Result) -> None:
     """After a failure, name the players whose own problems have no solution, and mark those."""
     reader = translation.reader
@@ -100,7 +107,7 @@ def blame_players(translation: Translation, workspace: Workspace, result: Result
 def raise_or_warn(result: Result) -> None:
     if result.status == SOLVER_ERROR:
         raise NoSolutionError(result)
-    if result.status not in (OPTIMAL, INFEASIBLE):
+    if result.status != INFEASIBLE and result.message:
         warnings.warn(result.message, stacklevel=4)
     elif result.status == OPTIMAL and result.verification and not result.verification.ok:
         warnings.warn(str(result.verification), stacklevel=4)

@@ -1,0 +1,55 @@
+"""Whether a linearization's verdict on a point holds for the map itself.
+
+It fails in two places. Beside a pole the tangent is so steep that any violation looks small, and
+far out along an asymptote the violation rounds to zero.
+"""
+
+import math
+
+import numpy as np
+
+from ..data.nonlinear import NonlinearProblem
+from ..support.compiled import Vector
+from .scaling.scaled import ScaledProblem
+
+# A relative move that is well above any residual that passes.
+_NUDGE = 1e-6
+# Of two changes of a row, one dwarfs the other if it is this many times as large.
+_DWARFS = 10.0
+_INWARD, _OUTWARD = 1e-3, (math.e, math.pi)
+
+
+def tangent_misleads(problem: NonlinearProblem, scaled: ScaledProblem, w: Vector) -> bool:
+    """`scaled` is the linearization at w, which is in the user's units."""
+    found = problem.rows_and_noise(w)
+    assert found is not None
+    return _is_beside_pole(problem, scaled, w, found[0]) or _is_on_asymptote(problem, w, *found)
+
+
+def _is_beside_pole(
+    problem: NonlinearProblem, scaled: ScaledProblem, w: Vector, rows: Vector
+) -> bool:
+    """The tangent says that a nudge outweighs a row's violation by far, and the map does not."""
+    violation, nudge = (
+        np.abs(scaled.side.violation(rows)),
+        _NUDGE * np.cos(np.arange(len(w)) ** 2.0),
+    )
+    for move in (nudge * w, -nudge * w):
+        if (moved := problem.rows(w + move)) is not None:
+            promised, actual = np.abs(scaled.balance.linear.apply(move)), np.abs(moved - rows)
+            is_steep = promised > _DWARFS * np.maximum(actual, violation)
+            if (is_steep & (_DWARFS * violation > actual)).any():
+                return True
+    return False
+
+
+def _is_on_asymptote(problem: NonlinearProblem, w: Vector, rows: Vector, noise: Vector) -> bool:
+    """A row that is zero stays so further out, but not further in."""
+    is_flat = (rows == 0) & (np.diff(problem.weights.indptr) > 0)
+    for factor in _OUTWARD:
+        if not is_flat.any() or (further := problem.rows(factor * w)) is None:
+            return False
+        is_flat &= further == 0
+    if not is_flat.any() or (nearer := problem.rows(_INWARD * w)) is None:
+        return False
+    return bool((is_flat & (np.abs(nearer) > _DWARFS * noise)).any())

@@ -1,0 +1,1 @@
+"""The solve of a nonlinear problem, as a sequence of affine ones."""

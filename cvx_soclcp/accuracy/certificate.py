@@ -5,6 +5,8 @@ hold in each column to the rounding error of that column's own terms. One that h
 shows only that no feasible point is near, so Clarabel's is cleaned first.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..cones.blocks import largest_in_block
@@ -30,20 +32,23 @@ _CUTS = 1e-7, 1e-13
 class Farkas:
     """All conditions on u, as one matrix whose image must lie in a product of cones."""
 
-    def __init__(self, G: Csr, r: Vector, omega: Cone, heads: Indices) -> None:
+    def __init__(
+        self, G: Csr, r: Vector, omega: Cone, heads: Indices, psd: Sequence[int] = ()
+    ) -> None:
         n, columns = heads[-1], csr.transpose(G.with_data(-G.data))
-        on_z, on_pairs = np.arange(2 * n, G.columns), np.arange(2 * n)
+        lorentz, pairs = heads[: len(heads) - len(psd)], np.arange(2 * n).reshape(2, n)
+        on_z, on_pairs = np.arange(2 * n, G.columns), pairs[:, : lorentz[-1]].ravel()
         in_dual = G.columns + np.arange(omega.zero, len(r))
         stacked = csr.stack([columns, csr.identity(len(r))])
-        self._conditions = csr.take(stacked, np.concatenate([on_z, on_pairs, in_dual]))
-        blocks = [*2 * np.diff(heads).tolist(), *[1] * omega.nonneg, *omega.soc]
-        self._cone = ConeProduct(Cone(len(on_z), 0, blocks, omega.psd))
-        self._r, self._first_pair, self._heads_of_u = r, len(on_z), ConeProduct(omega).heads
+        self._rows = np.concatenate([on_z, on_pairs, in_dual, pairs[:, lorentz[-1] :].ravel()])
+        self._conditions = csr.take(stacked, self._rows)
+        blocks = [*2 * np.diff(lorentz).tolist(), *[1] * omega.nonneg, *omega.soc]
+        self._cone = ConeProduct(Cone(len(on_z), 0, blocks, [*omega.psd, *psd, *psd]))
+        self._r, self._heads_of_u = r, ConeProduct(omega).heads
 
     def certificate_near(self, u: Vector, zeros: Indices) -> Vector | None:
         """u cleaned into one, if it can be. The entries `zeros` of (x, y) are held at zero."""
-        is_binding = np.ones(self._conditions.shape[0])
-        is_binding[self._first_pair + zeros] = 0
+        is_binding = 1.0 * np.isin(self._rows, zeros, invert=True)
         conditions = csr.take(self._conditions, np.arange(len(is_binding)), is_binding)
         sizes = largest_in_block(u, self._heads_of_u)
         starts = (u * (sizes > cut * largest(u)) for cut in _CUTS)

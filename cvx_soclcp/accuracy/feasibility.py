@@ -3,7 +3,7 @@
 import math
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
@@ -27,7 +27,10 @@ _NO_ZEROS = np.zeros(0, np.int64)
 
 
 class FeasibilityProblem:
-    """Find w = (x, y, z) with Gw − r ∈ omega and x, y ∈ K. Points come back times `units`."""
+    """Find w = (x, y, z) with Gw − r ∈ omega and x, y ∈ K. Points come back times `units`.
+
+    The last blocks of K are semidefinite, of the orders `psd`.
+    """
 
     def __init__(
         self,
@@ -37,20 +40,23 @@ class FeasibilityProblem:
         heads: Indices,
         units: Vector,
         max_iterations: int = MOST_ITERATIONS,
+        psd: Sequence[int] = (),
     ) -> None:
         self.units, self._max_iterations = units, max_iterations
-        self._data = G, r, omega, heads
-        size, sizes = G.columns, np.diff(heads).tolist()
+        self._data = G, r, omega, heads, psd
+        size, sizes = G.columns, np.diff(heads[: len(heads) - len(psd)]).tolist()
         in_cones = sp.eye_array(2 * heads[-1], size)
         self._A = -sp.vstack([G.to_scipy(), in_cones], format="csr")
         self._b = np.concatenate([-r, np.zeros(2 * heads[-1])])
         self._cones = [clarabel.ZeroConeT(omega.zero), clarabel.NonnegativeConeT(omega.nonneg)]
         self._cones += map(clarabel.SecondOrderConeT, omega.soc)
         self._cones += map(clarabel.PSDTriangleConeT, omega.psd)
-        self._cones += [
-            clarabel.SecondOrderConeT(k) if k > 1 else clarabel.NonnegativeConeT(1)
-            for k in 2 * sizes
-        ]
+        for _ in "xy":
+            self._cones += [
+                clarabel.SecondOrderConeT(k) if k > 1 else clarabel.NonnegativeConeT(1)
+                for k in sizes
+            ]
+            self._cones += map(clarabel.PSDTriangleConeT, psd)
 
     def decide(self, seconds: float) -> Verdict:
         verdict = self.solve(seconds)
@@ -81,6 +87,7 @@ class FeasibilityProblem:
         settings.verbose, settings.time_limit = False, max(seconds, math.ulp(0))
         settings.max_threads = 1  # Its thread pool does not survive a fork.
         settings.tol_infeas_rel = settings.tol_infeas_abs = _STRICTEST
+        settings.chordal_decomposition_enable = False  # It has returned wrong optima.
         settings.max_iter = self._max_iterations
         cost = np.zeros(size) if cost is None else cost
         A = sp.csc_matrix(A)

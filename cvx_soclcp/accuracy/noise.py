@@ -46,5 +46,7 @@ def without_noise(scaled: ScaledProblem) -> Cleaned | None:
     G = csr.without_zeros(matrix.with_data(np.where(is_noise, 0.0, matrix.data))).to_scipy()
     n, constants = problem.n, np.where(is_zero, 0.0, problem.r)
     M, N, P = G[:, :n], -G[:, n : 2 * n], G[:, 2 * n :]
-    cleaned = ExtendedSOCLCP(M, N, constants, problem.cones, P, omega=problem.omega)
+    cleaned = ExtendedSOCLCP(
+        M, N, constants, problem.cones, P, omega=problem.omega, psd=problem.psd
+    )
     return Cleaned(cleaned, are_all_tiny and not is_noise.any())

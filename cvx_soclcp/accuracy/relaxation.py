@@ -4,9 +4,11 @@ import math
 
 import numpy as np
 
+from ..cones.semidefinite.storage import stored_sizes
 from ..cones.specification import Cone
 from ..data.report import Verdict
 from ..linalg.fronts import analyse
+from ..linalg.memory import DOUBLE
 from ..support import csr
 from ..support.csr import Csr
 from .feasibility import MOST_ITERATIONS, FeasibilityProblem
@@ -32,7 +34,10 @@ def relaxation_of(
         return Verdict(None, "Clarabel cannot check a problem that is given by a LinearOperator")
     matrix = scaled.balance.matrix
     flops = math.inf if matrix is None else _factorization_flops(matrix, scaled.balance.memory)
-    if matrix is None or flops == math.inf:
+    # Each semidefinite block of x and of y is a full block of Clarabel's matrix.
+    stored = stored_sizes(np.array(scaled.problem.psd, float))
+    flops += 2 * (stored**3).sum() / 3
+    if matrix is None or flops == math.inf or 2 * DOUBLE * stored @ stored > scaled.balance.memory:
         return Verdict(None, "Clarabel was not run, as its factorization would not fit in memory")
     if flops / _FLOPS_PER_SECOND >= seconds:
         return Verdict(None, "Clarabel was not run, as time_limit leaves it too little time")
@@ -51,7 +56,7 @@ def relaxation_of(
     columns[slacks] = 1 / rows[slack_rows[slacks]]
     shrunk = matrix.with_data(rows[matrix.entry_rows()] * matrix.data * columns[matrix.indices])
     return FeasibilityProblem(
-        shrunk, rows * scaled.r, omega, scaled.cones.heads, columns, iterations
+        shrunk, rows * scaled.r, omega, scaled.cones.heads, columns, iterations, scaled.problem.psd
     )
 
 

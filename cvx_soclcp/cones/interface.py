@@ -4,7 +4,7 @@ A point is w = (x, y, z). The methods work on (v, z), where x = [v]₊ and y = [
 projections of v and −v: the normal map, whose x and y are complementary for every v.
 """
 
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -16,9 +16,10 @@ class Derivative(NamedTuple):
     """dx = D dv and dy = −(I − D) dv, with D block diagonal and given by its eigenvalues.
 
     `weights` holds those of both D and I − D, since either can be far below the other's rounding.
+    Each kind of cone has its own form for the two.
     """
 
-    frame: Vector
+    frame: Any
     weights: Vector
 
 
@@ -26,7 +27,7 @@ class Scaling(NamedTuple):
     """x ∘ y = 0 linearized inside the cones: dx = D dv + offset and dy = −(I − D) dv + offset."""
 
     derivative: Derivative
-    stretch: Vector  # The eigenvalues of Nesterov and Todd's scaling.
+    stretch: Any  # Nesterov and Todd's scaling, in the form that the kind's corrector reads.
     offset: Vector
 
 
@@ -56,6 +57,10 @@ class SideCones(Protocol):
 class SymmetricCones(SideCones, Protocol):
     """A kind of cone that is its own dual, and so can hold x and y."""
 
+    @property
+    def degree(self) -> int:
+        """<e, e>: 1 for each Lorentz block, and its order for a matrix."""
+
     def are_rays(self) -> bool: ...
 
     def project_pair(self, w: Vector) -> None:
@@ -78,8 +83,14 @@ class SymmetricCones(SideCones, Protocol):
 
     def jacobian(self, free: int, largest_dense: int) -> Jacobian: ...
 
+    def eigenvalues(self, derivative: Derivative) -> Vector:
+        """Those of D and of I − D, as two rows, in the order of `rotate`."""
+
+    def rotate(self, derivative: Derivative, vectors: Vector, back: bool = False) -> Vector:
+        """Take the last axis into an orthonormal basis of eigenvectors of D, without forming it."""
+
     def mean_gap(self, w: Vector) -> float:
-        """The mean of <x, y> over the blocks."""
+        """<x, y> divided by the degree."""
 
     def scale_pair(self, w: Vector) -> Scaling: ...
 

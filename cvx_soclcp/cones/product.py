@@ -10,11 +10,11 @@ from ..support.compiled import Vector
 from ..support.csr import Csr
 from ..support.errors import InputError
 from ..support.inputs import as_vector
-from . import semidefinite
 from .blocks import block_heads
 from .interface import SideCones
 from .lorentz import LorentzCones
 from .projected import LARGEST_EXACT, ProjectedCone
+from .semidefinite.spectral import project
 from .specification import Cone, CustomCone
 
 # The share of ‖u‖² by which a projection may fail to be orthogonal to its error.
@@ -67,7 +67,7 @@ def _kinds_of(omega: Cone | CustomCone) -> list[SideCones]:
             kinds += [ProjectedCone(_onto_one_lorentz_cone, size) for size in run]
         else:
             kinds.append(LorentzCones(block_heads(np.fromiter(run, np.int64))))
-    return kinds + [ProjectedCone(semidefinite.project, k * (k + 1) // 2) for k in omega.psd]
+    return kinds + [ProjectedCone(project, k * (k + 1) // 2) for k in omega.psd]
 
 
 def _onto_one_lorentz_cone(u: Vector) -> Vector:

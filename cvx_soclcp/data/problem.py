@@ -8,7 +8,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from ..cones.blocks import block_heads
 from ..cones.interface import SymmetricCones
-from ..cones.lorentz import LorentzCones
+from ..cones.mixed import symmetric_cones
 from ..cones.specification import Cone, CustomCone
 from ..support import csr
 from ..support.compiled import Vector
@@ -32,13 +32,16 @@ class ExtendedSOCLCP:
     r : array_like of length l
         The constants.
     cones : sequence of int
-        The block sizes of K, which add up to n. A block of size 1 is a ray.
+        The sizes of the Lorentz blocks of K. A block of size 1 is a ray.
     P : matrix of shape (m, p), optional
         The coefficients of the free variable z. None leaves z out.
     E : matrix of shape (l, m), optional
         None is the identity. Pass E apart where the products EM and EN would fill in.
     omega : Cone or CustomCone, optional
         The cone 𝓔, of size l. None makes every row an equation.
+    psd : sequence of int, optional
+        The orders of the semidefinite blocks of K, which follow the Lorentz blocks. Order k takes
+        k(k + 1)/2 entries, stored as in `Cone`. All blocks together take n.
 
     Attributes
     ----------
@@ -60,6 +63,8 @@ class ExtendedSOCLCP:
         P: Any = None,
         E: Any = None,
         omega: Cone | CustomCone | None = None,
+        *,
+        psd: Any = (),
     ) -> None:
         M, N = as_factor(M, "M"), as_factor(N, "N")
         rows, self.n = M.shape
@@ -77,9 +82,13 @@ class ExtendedSOCLCP:
         self._r = as_vector(r, "r", rows)
         sizes = as_sizes(cones, "cones")
         self._heads = block_heads(sizes)
-        if self._heads[-1] != self.n:
+        self._psd = () if type(psd) is tuple and not psd else tuple(as_sizes(psd, "psd").tolist())
+        stored = sum(k * (k + 1) // 2 for k in self._psd)
+        if self._heads[-1] + stored != self.n:
+            matrices = f" and the matrices in psd take {stored} entries" if stored else ""
             raise InputError(
-                f"The block sizes in cones add up to {sizes.sum()}, but M has {self.n} columns."
+                f"The block sizes in cones add up to {sizes.sum()}{matrices}, "
+                f"but M has {self.n} columns."
             )
         self._omega = Cone(zero=rows) if omega is None else omega
         if not isinstance(self._omega, Cone | CustomCone):
@@ -121,6 +130,10 @@ class ExtendedSOCLCP:
         return np.diff(self._heads).tolist()
 
     @property
+    def psd(self) -> list[int]:
+        return list(self._psd)
+
+    @property
     def omega(self) -> Cone | CustomCone:
         return self._omega
 
@@ -142,7 +155,8 @@ class ExtendedSOCLCP:
         return other
 
     def __repr__(self) -> str:
-        sizes = f"n={self.n}, blocks={len(self._heads) - 1}, p={self.p}, rows={len(self._r)}"
+        blocks = len(self._heads) - 1 + len(self._psd)
+        sizes = f"n={self.n}, blocks={blocks}, p={self.p}, rows={len(self._r)}"
         return f"ExtendedSOCLCP({sizes})"
 
     @cached_property
@@ -166,7 +180,7 @@ class Arrays(NamedTuple):
 
 
 def arrays_of(problem: ExtendedSOCLCP) -> Arrays:
-    return Arrays(problem._outer, problem._inner, LorentzCones(problem._heads))
+    return Arrays(problem._outer, problem._inner, symmetric_cones(problem._heads, problem._psd))
 
 
 def split(w: Vector, n: int) -> tuple[Vector, Vector, Vector]:

@@ -1,11 +1,14 @@
 """What a solve returns."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
+from ..cones.semidefinite.spectral import decompose
+from ..cones.semidefinite.storage import unpack
 from ..support.compiled import Indices, Vector
 from ..support.errors import InputError
 from ..support.text import printable
@@ -83,6 +86,7 @@ class Blocks(NamedTuple):
 
     heads: Indices
     units: Vector
+    psd: Sequence[int] = ()  # The orders of the last blocks, which are semidefinite.
 
 
 @dataclass(repr=False, eq=False)
@@ -169,7 +173,7 @@ class Result:
         if self.blocks.heads[-1] != n:
             raise InputError(f"This result has no point, so it has no states. {self.message}")
         sides = self.x / self.blocks.units[:n], self.y / self.blocks.units[n : 2 * n]
-        return list(zip(*(_states(side, self.blocks.heads, tol) for side in sides), strict=True))
+        return list(zip(*(_states(side, self.blocks, tol) for side in sides), strict=True))
 
     def __repr__(self) -> str:
         return f"Result({self.status}, residual={self.residual:.1e}, iterations={self.iterations})"
@@ -191,9 +195,12 @@ class Result:
         return printable("\n".join([*lines, self.message] if self.message else lines))
 
 
-def _states(v: Vector, heads: Indices, tol: float) -> list[str]:
-    tails = v.copy()
+def _states(v: Vector, blocks: Blocks, tol: float) -> list[str]:
+    heads, tails = blocks.heads, v.copy()
     tails[heads[:-1]] = 0
     head, radius = v[heads[:-1]], np.sqrt(np.add.reduceat(tails**2, heads[:-1]))
+    for block in range(len(head) - len(blocks.psd), len(head)):
+        values = decompose(unpack(v[heads[block] : heads[block + 1]]))[0]
+        head[block], radius[block] = (values[-1] + values[0]) / 2, (values[-1] - values[0]) / 2
     inside = np.where(head - radius > tol * np.maximum(head, 1), "interior", "boundary")
     return np.where(head + radius > tol, inside, "zero").tolist()

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..cones.semidefinite.storage import stored_sizes
 from ..support.compiled import Vector
 from ..support.errors import InputError
 from ..support.inputs import as_vector
@@ -22,7 +23,10 @@ def read_start(problem: ExtendedSOCLCP, start: Any) -> Vector:
 
 
 def paper_start(problem: ExtendedSOCLCP, seed: int) -> Vector:
-    """Section 5's: each block of x and y is (10, a random unit vector with positive entries)."""
+    """Section 5's: each block of x and y is (10, a random unit vector with positive entries).
+
+    A matrix is likewise 10 I plus a random one of norm at most 1.
+    """
     heads, sizes = arrays_of(problem).cones.heads[:-1], np.diff(arrays_of(problem).cones.heads)
     sides = np.random.default_rng([seed, 1]).random((2, problem.n))
     sides[:, heads] = 0
@@ -30,4 +34,6 @@ def paper_start(problem: ExtendedSOCLCP, seed: int) -> Vector:
         norms = np.sqrt(np.add.reduceat(sides**2, heads, axis=1))
         sides /= np.where(norms > 0, norms, 1).repeat(sizes, axis=1)
     sides[:, heads] = 10
+    for head, order in zip(heads[len(problem.cones) :], problem.psd, strict=True):
+        sides[:, head + stored_sizes(np.arange(2, order + 1)) - 1] += 10
     return np.concatenate([*sides, np.zeros(problem.p)])

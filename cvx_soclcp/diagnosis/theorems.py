@@ -12,6 +12,7 @@ import numpy as np
 from ..data.problem import ExtendedSOCLCP, arrays_of
 from ..data.settings import read_options
 from ..merit import Merit, choose_merit
+from ..support.errors import InputError
 from .copositivity import copositivity
 from .definiteness import Positivity
 from .feasible import feasible
@@ -33,6 +34,11 @@ _LACK_V = ("fb", "yf", "implicit_lagrangian")
 def apply_theorems(problem: ExtendedSOCLCP, merit: Any, time_limit: float | None) -> Diagnosis:
     """The work of `cvx_soclcp.diagnose`, which describes the arguments."""
     settings = read_options("auto", {"merit": merit, "time_limit": time_limit})
+    if problem.psd:
+        raise InputError(
+            "diagnose applies theorems on Lorentz cones, and this problem has complementarity over "
+            "semidefinite cones. verify(prob) tells whether its constraints can be met."
+        )
     cones = arrays_of(problem).cones
     is_unconstrained = merit is None or choose_merit(settings, cones, False).unconstrained
     data = ProblemData(problem)

@@ -123,7 +123,7 @@ def run(
         feasible=None if progress.verdict is None else progress.verdict.feasible,
         verification=verification,
         error_estimate=accuracy.estimate,
-        blocks=Blocks(arrays.cones.heads, progress.task.scaled.columns),
+        blocks=Blocks(arrays.cones.heads, progress.task.scaled.columns, problem.psd),
     )
     if settings.verbose:
         print(result)

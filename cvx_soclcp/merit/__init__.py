@@ -1,6 +1,7 @@
 """The functions ψ with their gradients."""
 
 from ..cones.interface import SymmetricCones
+from ..cones.lorentz import LorentzCones
 from ..data.settings import Settings
 from ..support.compiled import Vector
 from ..support.errors import InputError
@@ -12,30 +13,37 @@ from .inner_product import PROFILES, inner_product, on_blocks, on_total
 from .jordan_product import squared_jordan_product
 
 NAMES = ("psi1", *PROFILES, "psi5", "fb", "yf", "implicit_lagrangian")
+_LORENTZ_ONLY = "psi5", "fb", "yf"
 
 
-def _default_merit(settings: Settings, unconstrained: bool) -> str:
+def _default_merit(settings: Settings, unconstrained: bool, is_lorentz: bool) -> str:
     """ψ1 gives a linear rate. The paper's ψ4 is quartic at a solution, and does not."""
     if unconstrained:
-        return "fb"
+        return "fb" if is_lorentz else "implicit_lagrangian"
     return "psi4" if settings.preset == "paper" else "psi1"
 
 
 def choose_merit(settings: Settings, cones: SymmetricCones, unconstrained: bool) -> Merit:
     """The merit function for (15) on K × K, or with `unconstrained` for (16) on all x and y."""
-    heads = cones.heads
-    choice = _default_merit(settings, unconstrained) if settings.merit is None else settings.merit
+    heads, is_lorentz, choice = cones.heads, isinstance(cones, LorentzCones), settings.merit
+    if choice is None:
+        choice = _default_merit(settings, unconstrained, is_lorentz)
     if isinstance(choice, Merit):
         merit = _guarded(choice)
     elif not isinstance(choice, str) or choice not in NAMES:
         raise InputError(f"Unknown merit {choice!r}. Pass a Merit or one of {', '.join(NAMES)}.")
+    elif choice in _LORENTZ_ONLY and not is_lorentz:
+        others = ", ".join(name for name in NAMES if name not in _LORENTZ_ONLY)
+        raise InputError(
+            f"The merit function {choice!r} does not take semidefinite blocks. Use one of {others}."
+        )
     elif choice == "psi1":
-        merit = inner_product(heads)
+        merit = inner_product(heads) if is_lorentz else on_total(lambda t: t, lambda t: 1.0)
     elif choice in PROFILES:
         profile = PROFILES[choice]
         merit = on_blocks(*profile, heads) if settings.blockwise else on_total(*profile)
     elif choice == "implicit_lagrangian":
-        merit = implicit_lagrangian(heads, settings.alpha)
+        merit = implicit_lagrangian(cones, settings.alpha)
     else:
         builders = {"psi5": squared_jordan_product, "fb": fischer_burmeister}
         merit = builders.get(choice, yamashita_fukushima)(heads)

@@ -4,15 +4,15 @@ It is written in a = x − [x − αy]₊ and b = x − [x − y/α]₊, which v
 form subtracts ‖x‖² and ‖y‖², and so loses a small value beside a large x or y.
 """
 
-from ..cones.lorentz.algebra import minimum
+from ..cones.interface import SymmetricCones
 from ..linalg.products import dot
-from ..support.compiled import Indices, Vector
+from ..support.compiled import Vector
 from .base import Merit
 
 
-def implicit_lagrangian(heads: Indices, alpha: float) -> Merit:
+def implicit_lagrangian(cones: SymmetricCones, alpha: float) -> Merit:
     def residuals(x: Vector, y: Vector) -> tuple[Vector, Vector]:
-        return minimum(x, alpha * y, heads), minimum(x, y / alpha, heads)
+        return cones.minimum(x, alpha * y), cones.minimum(x, y / alpha)
 
     def value(x: Vector, y: Vector) -> float:
         a, b = residuals(x, y)

@@ -8,7 +8,7 @@ from ...support import csr
 from ...support.compiled import Indices, Vector, split
 from ...support.csr import Csr
 from ..interface import Derivative, Scaling
-from . import algebra, nesterov_todd, smoothing
+from . import algebra, nesterov_todd, rotation, smoothing
 from .jacobian import PairJacobian
 
 
@@ -16,6 +16,10 @@ class LorentzCones(NamedTuple):
     """A product of them. `interface.SymmetricCones` says what the methods do."""
 
     heads: Indices
+
+    @property
+    def degree(self) -> int:
+        return len(self.heads) - 1
 
     def are_rays(self) -> bool:
         return self.heads[-1] == len(self.heads) - 1
@@ -51,6 +55,12 @@ class LorentzCones(NamedTuple):
 
     def jacobian(self, free: int, largest_dense: int) -> PairJacobian:
         return PairJacobian(self.heads, free, largest_dense)
+
+    def eigenvalues(self, derivative: Derivative) -> Vector:
+        return rotation.eigenvalues(derivative.weights, self.heads)
+
+    def rotate(self, derivative: Derivative, vectors: Vector, back: bool = False) -> Vector:
+        return rotation.rotate(derivative.frame, self.heads, vectors, back)
 
     def mean_gap(self, w: Vector) -> float:
         return nesterov_todd.mean_gap(w, self.heads)

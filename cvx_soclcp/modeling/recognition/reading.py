@@ -8,7 +8,7 @@ import cvxpy as cp
 import numpy as np
 from cvxpy.constraints import PSD, Equality, Zero
 
-from ...cones.semidefinite import triangle
+from ...cones.semidefinite.storage import triangle
 from ...support import csr
 from ...support.compiled import Indices, Vector
 from ...support.csr import Csr

@@ -48,7 +48,7 @@ class Farkas:
 
     def certificate_near(self, u: Vector, zeros: Indices) -> Vector | None:
         """u cleaned into one, if it can be. The entries `zeros` of (x, y) are held at zero."""
-        is_binding = 1.0 * np.isin(self._rows, zeros, invert=True)
+        is_binding = np.where(np.isin(self._rows, zeros), 0.0, 1.0)
         conditions = csr.take(self._conditions, np.arange(len(is_binding)), is_binding)
         sizes = largest_in_block(u, self._heads_of_u)
         starts = (u * (sizes > cut * largest(u)) for cut in _CUTS)

@@ -145,7 +145,9 @@ class _MixedJacobian:
             end += part.extras
         stacked = csr.stack([*matrices, csr.selection(n + np.arange(free), size)])
         order = np.concatenate([*rows, 2 * n + np.arange(free)]).argsort()
-        self.matrix = csr.take(stacked.with_data(1.0 + np.arange(len(stacked.data))), order)
+        self.matrix = csr.take(
+            stacked.with_data(np.arange(len(stacked.data), dtype=float) + 1), order
+        )
         self._sources, self._ones = self.matrix.data.astype(np.int64) - 1, np.ones(free)
         self.groups = np.concatenate(groups)
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import scipy.sparse as sp
 
-from ..cones.semidefinite import triangle
+from ..cones.semidefinite.storage import triangle
 from ..cones.specification import Cone
 from ..support.compiled import Indices, Vector
 from .findings import FAILS, HOLDS, UNKNOWN, Finding

@@ -11,7 +11,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 
 from ..accuracy.feasibility import FeasibilityProblem
-from ..cones.semidefinite import triangle
+from ..cones.semidefinite.storage import triangle
 from ..data.problem import Cone
 from ..support import csr
 from ..support.compiled import Indices, Vector

@@ -77,6 +77,9 @@ class SquareSystem:
         dv = self.solve(residual)
         for _ in range(0 if is_regular else _FILTERS):
             dv = self.solve(self._unshifted(dv))
+        return self._pair_step(dv)
+
+    def _pair_step(self, dv: Vector) -> Vector:
         return _pair_step(self._pair.matrix, dv, np.zeros(0), self.equations.columns)
 
     def _unshifted(self, dv: Vector) -> Vector:

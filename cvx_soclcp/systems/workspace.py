@@ -10,6 +10,7 @@ from ..linalg.memory import DEFAULT_MEMORY
 from ..support.compiled import Indices
 from ..support.csr import Csr
 from .core_rows import core_rows
+from .rotated import system_for
 from .square import SquareSystem
 
 
@@ -25,7 +26,7 @@ class Workspace:
         self._rows_are_for: Balance | None = None
         self._rows: Indices | None = None
         self._system: SquareSystem | None = None
-        self._system_is_for: tuple[Csr, Indices, Indices, str] | None = None
+        self._system_is_for: tuple[Csr, Indices, Indices, tuple[str, list[int]]] | None = None
 
     def scale(self, problem: ExtendedSOCLCP) -> ScaledProblem:
         if self._problem is None or arrays_of(problem).inner is not arrays_of(self._problem).inner:
@@ -49,10 +50,15 @@ class Workspace:
             and (old[0] is matrix or old[0].has_pattern_of(matrix))
             and np.array_equal(old[1], self._rows)
             and np.array_equal(old[2], scaled.cones.heads)
-            and old[3] == linear_solver
+            and old[3] == (linear_solver, scaled.problem.psd)
         ):
-            self._system = SquareSystem(scaled, self._rows, linear_solver)
-            self._system_is_for = matrix, self._rows, scaled.cones.heads, linear_solver
+            self._system = system_for(scaled, self._rows, linear_solver)
+            self._system_is_for = (
+                matrix,
+                self._rows,
+                scaled.cones.heads,
+                (linear_solver, scaled.problem.psd),
+            )
         else:
             self._system.load(scaled)
         return self._system

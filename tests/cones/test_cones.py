@@ -10,7 +10,7 @@ from cvx_soclcp.cones.interface import from_pair
 from cvx_soclcp.cones.lorentz import LorentzCones, algebra
 from cvx_soclcp.cones.lorentz.jacobian import PairJacobian
 from cvx_soclcp.cones.product import ConeProduct
-from cvx_soclcp.cones.semidefinite import spectral
+from cvx_soclcp.cones.semidefinite.spectral import project as project_matrix
 from cvx_soclcp.support import compiled
 from tests.support import planted
 
@@ -196,9 +196,9 @@ def test_the_step_to_the_boundary(rng):
 def test_the_semidefinite_projection():
     """[[1, 2], [2, 1]] has the eigenvalues 3 and −1, along (1, 1) and (1, −1)."""
     root = np.sqrt(2)
-    assert_allclose(spectral.project(np.array([1, 2 * root, 1])), [1.5, 1.5 * root, 1.5])
+    assert_allclose(project_matrix(np.array([1, 2 * root, 1])), [1.5, 1.5 * root, 1.5])
     inside = np.array([2, root, 2, 0, root, 2])
-    assert np.array_equal(spectral.project(inside), inside)
+    assert np.array_equal(project_matrix(inside), inside)
 
 
 def test_a_side_cones_violation_is_the_projection_onto_its_polar(rng):

@@ -40,7 +40,15 @@ def core_is_unsolved(progress: Progress) -> bool:
     return has_core(progress) and progress.core_solution is None
 
 
+def core_is_like_a_semidefinite_program(progress: Progress) -> bool:
+    """Matrices with multipliers are seldom strongly monotone, which smoothing would want."""
+    problem = progress.task.scaled.problem
+    return bool(problem.psd) and problem.p > 0 and core_is_unsolved(progress)
+
+
 def core_has_few_blocks(progress: Progress) -> bool:
+    if core_is_like_a_semidefinite_program(progress):
+        return False
     return core_is_unsolved(progress) and len(progress.task.scaled.cones.heads) <= _MANY_BLOCKS
 
 

@@ -48,6 +48,7 @@ FINISH = (
     Row("newton", newton.newton, when.core_is_unsolved, starts.guess_if_near),
     Row("newton", newton.newton, when.core_has_few_blocks),
     Row(*_INTERIOR_POINT, when.core_is_unsolved, then=(_NEWTON,)),
+    Row("newton", newton.newton, when.core_is_like_a_semidefinite_program),
     Row("pivoting", pivoting.pivoting, when.pivoting_fits),
     Row(*_INTERIOR_POINT, when.core_is_unsolved, starts.far, then=(_NEWTON,)),
     Row("normal map", normal_map.normal_map, when.has_no_core),

@@ -34,6 +34,10 @@ _SOLVES_PER_CORRECTOR, _MOST_CORRECTORS = 3, 10
 _EXTRA_REACH, _BAND = 0.3, 3.0
 _CORRECTOR_SHARES = 0.6, 0.3  # It often overshoots.
 
+# Off the path, the eigenvectors of two matrices differ by √gap. So their steps keep further from
+# the boundary, and the local method takes over on the path itself. It need not wait for the faces.
+_FOR_MATRICES = 0.98, 1.0, math.inf
+
 
 class _Direction(NamedTuple):
     offset: Vector
@@ -52,11 +56,14 @@ def interior_point(task: Task, start: Start) -> Events:
     size, handover = start.distance, _FIRST_HANDOVER
     w, patience = cones.to_pair(from_pair(start.w, scaled.n), size), Patience(PATH)
     gap, residual = cones.mean_gap(w), core.residual(w)
+    share, sharpness, settled = (
+        _FOR_MATRICES if scaled.problem.psd else (_TO_BOUNDARY, _SHARPNESS, _SETTLED)
+    )
     while max(gap, largest(residual) ** 2) > _LAST_GAP:
         if patience.has_run_out(gap + largest(residual)):
             break
         direction = _Linearization(task, core, w, residual).direction(gap)
-        step, aim = min(1.0, _TO_BOUNDARY * direction.room), w + direction.dw
+        step, aim = min(1.0, share * direction.room), w + direction.dw
         wanted = norm(aim) / math.sqrt(len(w))
         if step < _BLOCKED and _OUTGROWN * size < wanted < _FARTHEST:
             size, patience = wanted, Patience(PATH)
@@ -70,8 +77,8 @@ def interior_point(task: Task, start: Start) -> Events:
         if gap <= _SMALL_GAP:
             error = largest(scaled.violation(shown := scaled.complementary(w)))
         yield Step(shown, error, gap, moved := step * largest(direction.dw), step)
-        if max(gap, largest(residual) ** 2) <= handover and moved < _SETTLED * largest(w):
-            yield Start(w, _SHARPNESS * math.sqrt(gap))
+        if max(gap, largest(residual) ** 2) <= handover and moved < settled * largest(w):
+            yield Start(w, sharpness * math.sqrt(gap))
             handover = _NEXT_HANDOVER * gap
     if math.sqrt(gap) < NEAR:
         yield Start(w, math.sqrt(gap))

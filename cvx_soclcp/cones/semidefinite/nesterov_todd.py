@@ -14,7 +14,7 @@ from ...support.compiled import Vector
 from .spectral import decompose, transposed
 
 # Eigenvalues of XY below this share of ‖X‖‖Y‖ are lost to rounding, so a block stays there.
-_FLOOR = 1e-15
+_FLOOR = 1e-17
 
 
 class Factors(NamedTuple):

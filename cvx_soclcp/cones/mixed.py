@@ -118,7 +118,7 @@ class MixedCones:
     def step_to_boundary(self, w: Vector, dw: Vector) -> float:
         return min(kind.step_to_boundary(w[both], dw[both]) for kind, both in self._pairs)
 
-    def _with(self, parts: Sequence[Any]) -> Iterator[tuple[SymmetricCones, Indices, Any]]:
+    def _with(self, parts: Sequence[Any]) -> Iterator[tuple[Any, Indices, Any]]:
         return ((kind, own, part) for (kind, own), part in zip(self._singles, parts, strict=True))
 
     def _derivative(self, parts: Sequence[Derivative]) -> Derivative:

@@ -15,7 +15,6 @@ from ..accuracy.scaling.structure import NO_ROW
 from ..cones.interface import Derivative
 from ..cones.semidefinite.storage import stored_sizes
 from ..linalg.bordered import Bordered, BorderedLU
-from ..linalg.interface import LinearSolver
 from ..linalg.memory import DOUBLE
 from ..linalg.products import times
 from ..support import csr
@@ -48,6 +47,8 @@ def system_for(scaled: ScaledProblem, rows: Indices, linear_solver: str) -> Squa
 
 
 class RotatedSystem(SquareSystem):
+    solver: Any = None
+
     def __init__(self, scaled: ScaledProblem, rows: Indices) -> None:
         self._cones, self._n, self._is_held = scaled.cones, scaled.n, rows == NO_ROW
         self._rows, self._shift = np.maximum(rows, 0), np.zeros(len(rows))
@@ -58,10 +59,6 @@ class RotatedSystem(SquareSystem):
             self._rows[free] = np.sort(self._rows[free])
         self._loaded: Csr | None = None
         self.load(scaled)
-
-    @property
-    def solver(self) -> LinearSolver:
-        return self._solver
 
     def load(self, scaled: ScaledProblem) -> None:
         self._cones, matrix = scaled.cones, scaled.balance.matrix
@@ -78,7 +75,7 @@ class RotatedSystem(SquareSystem):
                 np.flatnonzero(~is_diagonal), np.arange(self._n, len(self._rows))
             )
             self._order = np.append(self._diagonal, self.border)
-            self._solver = BorderedLU(len(self.border) / _BORDER_PER_SOLVE)
+            self.solver = BorderedLU(len(self.border) / _BORDER_PER_SOLVE)
             self._border: _Border | None = None
         self.r = self._signs * scaled.r[self._rows]
 
@@ -96,7 +93,7 @@ class RotatedSystem(SquareSystem):
             rows.take(self._diagonal, axis=1),
             columns.take(self.border, axis=1).T,
         )
-        self._solver.factor(matrix, self._shift[self._order])
+        self.solver.factor(matrix, self._shift[self._order])
 
     def solve(self, change: Vector, transposed: bool = False) -> Vector:
         return self._rotate(self._solve_rotated(change, transposed), True)
@@ -119,7 +116,7 @@ class RotatedSystem(SquareSystem):
 
     def _solve_rotated(self, change: Vector, transposed: bool = False) -> Vector:
         du = np.empty(len(change))
-        du[self._order] = self._solver.solve(self._rotate(change)[self._order], transposed)
+        du[self._order] = self.solver.solve(self._rotate(change)[self._order], transposed)
         return du
 
     def _pair_change(self, du: Vector) -> Vector:

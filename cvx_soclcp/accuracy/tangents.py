@@ -12,8 +12,8 @@ from ..data.nonlinear import NonlinearProblem
 from ..support.compiled import Vector
 from .scaling.scaled import ScaledProblem
 
-# A relative move that is well above any residual that passes.
-_NUDGE = 1e-6
+# Relative moves that are well above the residuals of `optimal` and of `optimal_inaccurate`.
+_NUDGES = 1e-6, -1e-6, 1e-2, -1e-2
 # Of two changes of a row, one dwarfs the other if it is this many times as large.
 _DWARFS = 10.0
 _INWARD, _OUTWARD = 1e-3, (math.e, math.pi)
@@ -30,11 +30,8 @@ def _is_beside_pole(
     problem: NonlinearProblem, scaled: ScaledProblem, w: Vector, rows: Vector
 ) -> bool:
     """The tangent says that a nudge outweighs a row's violation by far, and the map does not."""
-    violation, nudge = (
-        np.abs(scaled.side.violation(rows)),
-        _NUDGE * np.cos(np.arange(len(w)) ** 2.0),
-    )
-    for move in (nudge * w, -nudge * w):
+    violation, direction = np.abs(scaled.side.violation(rows)), w * np.cos(np.arange(len(w)) ** 2.0)
+    for move in (nudge * direction for nudge in _NUDGES):
         if (moved := problem.rows(w + move)) is not None:
             promised, actual = np.abs(scaled.balance.linear.apply(move)), np.abs(moved - rows)
             is_steep = promised > _DWARFS * np.maximum(actual, violation)

@@ -76,4 +76,4 @@ def with_matrix(
     """The problem with the cones of `like`, and with this for its E[M, −N, P]."""
     matrix, n = sp.csr_array(matrix), like.n
     M, N, P = matrix[:, :n], -matrix[:, n : 2 * n], matrix[:, 2 * n :]
-    return ExtendedSOCLCP(M, N, r, like.cones, P, omega=omega or like.omega)
+    return ExtendedSOCLCP(M, N, r, like.cones, P, omega=omega or like.omega, psd=like.psd)

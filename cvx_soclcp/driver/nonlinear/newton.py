@@ -20,11 +20,9 @@ from ..solve import run
 from .points import Point, Points
 
 # The second length is for a step that ends on the domain's boundary, as x = 0 is for log x.
-_LENGTHS = 1.0, 0.9, *(0.5**halvings for halvings in range(1, 40))
+_LENGTHS = 1.0, 0.9, *(0.5**k for k in range(1, 10)), *(0.1**k for k in range(3, 300))
 # A step must gain this share of its length on the worst of so many last iterates.
 _SUFFICIENT_DECREASE, _MEMORY = 1e-4, 4
-# An exponential far above its root takes a step for each factor e.
-_MOST_STEPS = 200
 # The method gives up after so many steps that are this short or whose linearization was not solved.
 _MOST_SETBACKS, _SHORT = 8, 0.01
 # A linearization that takes more iterations than this has probably no solution.
@@ -40,18 +38,20 @@ class Iterate(NamedTuple):
     evaluations: int
 
 
-def newton(points: Points, point: Point) -> Iterator[Iterate]:
+def newton(points: Points, point: Point, most_steps: int) -> Iterator[Iterate]:
     problem, tol = points.problem, points.settings.tol
     rows = problem.rows(point.w)
     assert rows is not None
     recent, peaks, setbacks = deque([(point.w, rows)], _MEMORY), np.abs(point.w), 0
-    for _ in range(_MOST_STEPS):
+    for _ in range(most_steps):
         scaled, solved = point.scaled, _solve_linearization(points, point)
         target, is_solvable = np.r_[solved.x, solved.y, solved.z], solved.status in _SOLVED
         # Without a solution to aim at, nothing suggests that going uphill will pay.
         bound = max(_merit(scaled, *old) for old in (recent if is_solvable else [recent[-1]]))
         for length in _LENGTHS:
             w = target if length == 1 else point.w + length * (target - point.w)
+            if length < 1 and np.array_equal(w, point.w):
+                return
             merit = math.inf if (rows := problem.rows(w)) is None else _merit(scaled, w, rows)
             if merit <= (1 - _SUFFICIENT_DECREASE * length) * bound and (new := points.judge(w)):
                 break

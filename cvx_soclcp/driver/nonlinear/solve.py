@@ -35,6 +35,8 @@ _DESCENTS = {"pgd": pgd, "lbfgs": lbfgs}
 _SIZES = 3.0, 0.3, 30.0, 0.01, 1000.0, 1.0
 # One that is outside the domain comes these shares of the way instead.
 _SHARES = tuple(0.25**k for k in range(12))
+# An exponential far above its root takes a Newton step for each factor e. Later runs get fewer.
+_FIRST_STEPS, _LATER_STEPS = 250, 50
 _UNDECIDED = Verdict(None, "Clarabel cannot decide on nonlinear constraints")
 
 
@@ -87,7 +89,7 @@ def run_nonlinear(
         feasible=runner.verdict.feasible,
         verification=verification,
         error_estimate=None if estimate is None or math.isnan(estimate) else estimate,
-        blocks=Blocks(cones.heads, points.best.scaled.columns),
+        blocks=Blocks(cones.heads, points.best.scaled.columns, problem.affine.psd),
     )
     if settings.verbose:
         print(result)
@@ -108,25 +110,29 @@ class _Runner:
             last = self._follow(algorithm, partial(_DESCENTS[algorithm], penalty=penalty), first)
             if not settings.polish:
                 return
-            self._newton(last)
-        for start in self._starts(first):
-            if start is not first or not self._is_over() or first.is_solved:
-                self._newton(start)
-            if start is first and not self._is_over():
-                self._test_feasibility()
-            if not self._is_over():
-                path = partial(smoothing_path, system=NonlinearSystem(points.problem, start.scaled))
-                self._newton(self._follow("smoothing path", path, start))
-            if self._is_over():
-                return
+            self._newton(last, _FIRST_STEPS)
+        if algorithm not in _DESCENTS or not self._is_over():
+            self._newton(first, _FIRST_STEPS)
+        if not self._is_over():
+            self._test_feasibility()
+        self._smooth(first)
+        starts = self._random_starts(first)
+        while not self._is_over() and (start := next(starts, None)):
+            self._newton(start, _LATER_STEPS)
+            self._smooth(start)
+
+    def _smooth(self, start: Point) -> None:
+        if not self._is_over():
+            system = NonlinearSystem(self._points.problem, start.scaled)
+            last = self._follow("smoothing path", partial(smoothing_path, system=system), start)
+            self._newton(last, _LATER_STEPS)
 
     def _is_over(self) -> bool:
         is_infeasible = self.verdict.feasible is False
         return self._points.is_solved or is_infeasible or self._limits.have_run_out()
 
-    def _starts(self, first: Point) -> Iterator[Point]:
+    def _random_starts(self, first: Point) -> Iterator[Point]:
         """The units of a linearization hold only nearby, so these are drawn in the user's."""
-        yield first
         settings, n, cones = self._points.settings, first.scaled.n, first.scaled.cones
         random = np.random.default_rng(settings.seed)
         sizes = cones.block_sizes(first.w)
@@ -141,11 +147,11 @@ class _Runner:
                     yield point
                     break
 
-    def _newton(self, start: Point | None) -> None:
+    def _newton(self, start: Point | None, most_steps: int) -> None:
         if start is None or self._limits.have_run_out():
             return
         began, count, evaluations = clock(), 0, 0
-        for point, step, trials in newton(self._points, start):
+        for point, step, trials in newton(self._points, start, most_steps):
             count, evaluations = count + 1, evaluations + trials
             if self._must_stop("newton", count, step, point):
                 break

@@ -11,13 +11,14 @@ from cvxpy.atoms.affine.affine_atom import AffAtom
 from cvxpy.atoms.affine.binary_operators import DivExpression, MulExpression
 
 from ...support import csr
-from ...support.compiled import Indices
+from ...support.compiled import Indices, Vector
 from ...support.csr import Csr
 from ...support.errors import InputError
 from . import elementary
 from .affine_maps import Affine, AffineMaps
-from .columns import Column, Columns
+from .columns import CONSTANT, Column, Columns
 from .elementary import EXP, LOG, RECIPROCAL, Elementary
+from .linear_atoms import rearranges
 from .quoting import quote
 from .values import flat, value_of
 
@@ -67,10 +68,19 @@ class SmoothMaps(AffineMaps):
     def __init__(self) -> None:
         super().__init__(Columns())
         self.operations: list[Operation] = []
+        self.data: list[tuple[cp.Expression, Indices]] = []  # Of parameters, with their columns.
         self._writes_sums_out = True
 
     def rows(self, expr: cp.Expression) -> Csr:
         return csr.without_zeros(self.of(expr).rows)
+
+    def data_values(self) -> Vector:
+        """Each column's present value if it is a datum, and else zero."""
+        values = np.zeros(self.columns.count)
+        values[CONSTANT] = 1
+        for expr, columns in self.data:
+            values[columns] = flat(value_of(expr))
+        return values
 
     def gradient(self, row: Csr) -> Csr:
         """Row c is the derivative of this single row in column c, by the chain rule backwards."""
@@ -100,6 +110,11 @@ class SmoothMaps(AffineMaps):
 
     def _evaluate(self, expr: cp.Expression) -> Affine:
         name = type(expr).__name__
+        if expr.is_constant() and expr.size and expr.parameters() and not rearranges(expr):
+            # Two that are equal now may still differ in their slopes, so they share no columns.
+            entries = self.columns.block(("datum", id(expr)), Column.DATUM, expr.size)
+            self.data.append((expr, entries.indices))
+            return Affine(entries)
         if name not in _SMOOTH or expr.is_constant():
             return super()._evaluate(expr)
         x = self.rows(expr.args[0])

@@ -9,7 +9,7 @@ from ...support import csr
 from ...support.compiled import Indices, Vector
 from ...support.csr import Csr
 from ...support.errors import InputError
-from ..expressions.columns import Columns
+from ..expressions.columns import Column, Columns
 from ..expressions.linear_atoms import NotAffine
 from ..expressions.quoting import quote
 from ..expressions.smooth_maps import SmoothMaps
@@ -20,8 +20,7 @@ from .lifting import Lifting
 class ModelMap:
     """φ has an entry for each of the affine model's columns `outputs`.
 
-    The tape's inputs are `data + seed @ values`, for the values of that model's columns. Its
-    other inputs are the parameters, whose columns `maps.columns` knows.
+    The tape's inputs are `data + seed @ values`, for the values of that model's columns.
     """
 
     def __init__(self, lifting: Lifting, columns: Columns) -> None:
@@ -38,9 +37,7 @@ class ModelMap:
             outputs += player.gradients
         self.outputs = _columns_of(outputs, columns)
         self.tape = Tape(maps, *(csr.stack([csr.zeros(0, 0), *part]) for part in (rows, guards)))
-        data = maps.columns.data()
-        assert data is not None
-        self.data = data[self.tape.inputs]
+        self.data = maps.data_values()[self.tape.inputs]
         if not np.isfinite(self.data).all():
             raise InputError("A parameter in a nonlinear expression holds NaN or inf.")
         places = np.searchsorted(self.tape.inputs, ours), theirs
@@ -49,6 +46,22 @@ class ModelMap:
 
     def inputs(self, values: Vector) -> Vector:
         return self.data + times(self.seed, values)
+
+    def slopes(self, values: Vector) -> Csr:
+        """The Jacobian of φ in the affine model's columns, at these values of them."""
+        return self.tape.jacobian(self.inputs(values), self.seed)
+
+    def parameter_slopes(self, values: Vector) -> list[tuple[cp.Expression, sp.csr_array]]:
+        """The Jacobian of φ in each expression of parameters, whose entries count by columns.
+
+        It leaves out the parameters in `maps.coefficients`, which were read as numbers.
+        """
+        inputs = self.tape.inputs
+        is_datum = self.maps.columns.kinds[inputs] == Column.DATUM
+        ones, count = np.ones(is_datum.sum()), self.maps.columns.count
+        seed = csr.partial_selection(is_datum, inputs[is_datum], count, ones)
+        slopes = self.tape.jacobian(self.inputs(values), seed).to_scipy()
+        return [(expr, slopes[:, columns]) for expr, columns in self.maps.data]
 
     def _rows(self, expr: cp.Expression) -> Csr:
         try:

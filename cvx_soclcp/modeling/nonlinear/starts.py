@@ -86,7 +86,7 @@ def _bounds(translation: NonlinearTranslation) -> tuple[Vector, Vector]:
 def _trials(model: ModelMap, values: Vector, lower: Vector, upper: Vector) -> Iterator[Vector]:
     yield values
     random = np.random.default_rng(0)
-    others = (size * random.standard_normal(len(values)) for size in _SIZES)
+    others = [size * random.standard_normal(len(values)) for size in _SIZES]
     # Bounds that exclude the whole domain are for the solve to report.
     for low, high in (
         (lower, upper),

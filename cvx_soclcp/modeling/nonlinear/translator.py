@@ -6,6 +6,7 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
+from ...cones.specification import Cone
 from ...data.nonlinear import NonlinearProblem, joined_matrix, with_matrix
 from ...support import csr
 from ...support.compiled import Vector
@@ -73,7 +74,8 @@ class NonlinearTranslation:
         """φ replaces the further variables in z. One that is in x or y gets an equation."""
         lifted, assembly = self.affine.problem, self.affine.assembly
         self.map = ModelMap(self.lifting, self.affine.reader.columns)
-        matrix, zero = joined_matrix(lifted), getattr(lifted.omega, "zero", 0)
+        assert isinstance(lifted.omega, Cone)
+        matrix, zero = joined_matrix(lifted), lifted.omega.zero
         size, count = matrix.shape[1], len(self.map.outputs)
         factors = assembly.column_values(np.ones(size))
         used = np.flatnonzero(factors)
@@ -94,6 +96,6 @@ class NonlinearTranslation:
         matrix = with_equations(matrix, -to_columns[self.map.outputs[paired]])[:, kept]
         weights = with_equations(weights, sp.eye_array(count, format="csr")[paired])
         r = np.insert(lifted.r, zero, np.zeros(len(paired)))
-        omega = replace(lifted.omega, zero=zero + len(paired))  # type: ignore[call-arg]
+        omega = replace(lifted.omega, zero=zero + len(paired))
         self.smooth = PointMap(self.map, csr.from_scipy(to_columns[:, kept]))
         self.problem = NonlinearProblem(with_matrix(lifted, matrix, r, omega), weights, self.smooth)

@@ -23,10 +23,12 @@ from ...support.errors import InputError
 from ...systems.correction import relative_distance, settle
 from ...systems.workspace import Workspace
 from ..expressions.values import ValueSource, flat, leaf_value
+from ..nonlinear.lifting import is_nonlinear
 from ..players.reading import GameReader
 from ..recognition.table import Row
 from ..translation.translator import Translation
 from .gains import with_gains, with_unknown_gains
+from .nonlinear import verify_nonlinear
 from .violations import Sized, ViolationMeter, pair_violations
 
 _DEFAULT_TOL = LOOSENING * Settings.tol
@@ -67,9 +69,14 @@ def verify(
     tol = _DEFAULT_TOL if tol is None else tol
     settings = read_options("auto", {"tol": tol, "time_limit": time_limit})
     deadline = clock() + (math.inf if time_limit is None else time_limit)
-    translation = None if isinstance(prob, ExtendedSOCLCP) else Translation(prob)
-    if translation is not None and point is not None:
+    if isinstance(prob, cp.Problem) and point is not None:
         raise InputError("A CVXPY problem is checked at its variables' values: pass no point.")
+    try:
+        translation = None if isinstance(prob, ExtendedSOCLCP) else Translation(prob)
+    except InputError:
+        if not (isinstance(prob, cp.Problem) and is_nonlinear(prob)):
+            raise
+        return verify_nonlinear(prob, settings)
 
     def report_on(problem: ExtendedSOCLCP, workspace: Workspace) -> Verification:
         scaled = workspace.scale(problem)

@@ -18,6 +18,10 @@ def stored_sizes(orders: Indices) -> Indices:
     return orders * (orders + 1) // 2
 
 
+def order_of(stored_size: int) -> int:
+    return math.isqrt(2 * stored_size)
+
+
 @lru_cache(maxsize=64)
 def _places(order: int) -> tuple[Indices, Vector, Indices, Vector]:
     """Where the vector's entries are in the matrix and the reverse, each with its factors."""
@@ -37,6 +41,10 @@ def pack(matrices: Vector) -> Vector:
     return upper(matrices) * _places(matrices.shape[-1])[1]
 
 
+def symmetric_parts(matrices: Vector) -> Vector:
+    return pack(matrices + matrices.swapaxes(-1, -2)) / 2
+
+
 def unpack(vectors: Vector) -> Vector:
-    _, _, in_vector, factors = _places(math.isqrt(2 * vectors.shape[-1]))
+    _, _, in_vector, factors = _places(order_of(vectors.shape[-1]))
     return vectors.take(in_vector, axis=-1) / factors

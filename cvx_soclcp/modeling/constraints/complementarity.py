@@ -4,10 +4,12 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from cvxpy.constraints import Equality, Zero
+from cvxpy.constraints import PSD, Equality, Zero
 
 from ...cones.blocks import block_heads
 from ...cones.lorentz.algebra import minimum
+from ...cones.semidefinite import SemidefiniteCones
+from ...cones.semidefinite.storage import symmetric_parts
 from ...data.infinity import HUGE
 from ...support.compiled import Indices, Vector
 from ...support.errors import InputError
@@ -77,6 +79,21 @@ class Complements(_Complementarity):
         return Complements(self.args if args is None else args, self.sizes)
 
 
+class MatrixComplements(_Complementarity):
+    """The symmetric parts of two matrices, or of two stacks, are semidefinite and orthogonal."""
+
+    def _formula(self) -> str:
+        return f"({self.args[0]} >> 0) ⊥ ({self.args[1]} >> 0)"
+
+    def natural_residual(self, *values: Vector) -> Vector:
+        shape = self.args[0].shape
+        x, y = (symmetric_parts(value.reshape(shape, order="F")).ravel() for value in values)
+        return SemidefiniteCones(shape[-1], self.args[0].size // shape[-1] ** 2).minimum(x, y)
+
+    def copy(self, args: Any = None, id_objects: Any = None) -> "MatrixComplements":
+        return MatrixComplements(self.args if args is None else args)
+
+
 class BoxComplements(_Complementarity):
     """lower ≤ x ≤ upper ⊥ F, with the arguments x, F, lower and upper."""
 
@@ -123,7 +140,8 @@ def complements(a: Any, b: Any, cones: Any = None) -> cp.Constraint:
 
     The sides, in either order, are one of these pairs, or two lists of such pairs:
 
-    - two cone constraints, as in `complements(x >= 0, A @ x + q >= 0)`;
+    - two cone constraints, as in `complements(x >= 0, A @ x + q >= 0)` or
+      `complements(X >> 0, Y >> 0)`;
     - a variable with `bounds`, `nonneg` or `nonpos` and a map, as in `complements(x, A @ x + q)`,
       which is `box_complements` over the variable's own box;
     - an equation and a free variable, as in `complements(B @ x == d, u)`.
@@ -156,6 +174,8 @@ def complements(a: Any, b: Any, cones: Any = None) -> cp.Constraint:
     are_constraints = [isinstance(item, cp.Constraint) for item in left + right]
     if not (left and right):
         raise InputError(_USAGE)
+    if any(isinstance(item, PSD) for item in left + right):
+        return _with_matrices(left, right)
     if all(are_constraints):
         return _cone_pair(left, right)
     if len(left) == len(right):
@@ -234,6 +254,31 @@ def in_cone(expr: Any, cones: Any) -> list[cp.Constraint]:
     return constraints
 
 
+def _with_matrices(left: list[Any], right: list[Any]) -> _Complementarity:
+    """The semidefinite constraints pair up in their order, and so do the other items."""
+    first, second = ([c for c in side if isinstance(c, PSD)] for side in (left, right))
+    if len(first) != len(second):
+        raise InputError(
+            "A semidefinite constraint pairs with another, as in complements(X >> 0, Y >> 0), but "
+            f"the two sides have {len(first)} and {len(second)} of them."
+        )
+    parts: list[_Complementarity] = []
+    for a, b in zip(first, second, strict=True):
+        X, Y = (_as_expression(side.args[0], "complements") for side in (a, b))
+        if X.shape != Y.shape:
+            raise InputError(
+                f"{quote(a)} and {quote(b)} must have the same shape, but have {X.shape} and "
+                f"{Y.shape}."
+            )
+        parts.append(MatrixComplements([X, Y]))
+        parts[-1]._sides = [a], [b]
+    others = [[item for item in side if not isinstance(item, PSD)] for side in (left, right)]
+    if any(map(len, others)):
+        rest = complements(*others)
+        parts += rest.parts if isinstance(rest, JointComplements) else [rest]
+    return parts[0] if len(parts) == 1 else JointComplements(parts)
+
+
 def _pair(a: Any, b: Any) -> _Complementarity:
     constraints = [side for side in (a, b) if isinstance(side, cp.Constraint)]
     if len(constraints) == 2:
@@ -292,7 +337,7 @@ def _cone_slack(constraint: cp.Constraint) -> Slack:
     if slack is None or not all(part is None or part.is_affine() for part in slack[:2]):
         raise InputError(
             f"{quote(constraint)} is not a cone constraint that complements takes. Each side must "
-            "be an affine inequality, cp.SOC, or cp.norm(v) <= t with affine v and t. An "
+            "be an affine inequality, X >> 0, cp.SOC, or cp.norm(v) <= t with affine v and t. An "
             "equation pairs with a free variable, as in complements(F == 0, u)."
         )
     return slack

@@ -3,7 +3,7 @@
 from typing import Any
 
 import cvxpy as cp
-from cvxpy.constraints import Equality, Inequality, NonNeg, NonPos, Zero
+from cvxpy.constraints import PSD, Equality, Inequality, NonNeg, NonPos, Zero
 
 from ...support.errors import InputError
 from ..expressions.linear_atoms import rearranges
@@ -117,7 +117,7 @@ def dual(constraint: cp.Constraint) -> Any:
     Parameters
     ----------
     constraint : Constraint
-        An equation, an inequality or a `cp.SOC` that some player of the model holds.
+        An equation, an inequality, a `cp.SOC` or `X >> 0` that some player of the model holds.
 
     Returns
     -------
@@ -130,16 +130,18 @@ def dual(constraint: cp.Constraint) -> Any:
     InputError
         If `constraint` is of another kind.
     """
-    if not isinstance(constraint, Equality | Zero | Inequality | NonNeg | NonPos | cp.SOC):
+    if not isinstance(constraint, Equality | Zero | Inequality | NonNeg | NonPos | cp.SOC | PSD):
         raise InputError(
-            "dual takes an equation, an inequality or a cp.SOC that a player holds, "
+            "dual takes an equation, an inequality, a cp.SOC or X >> 0 that a player holds, "
             f"not a {type(constraint).__name__}."
         )
     duals = constraint.dual_variables
     for place, old in enumerate(duals):
         if not isinstance(old, Multiplier):
             name = f"dual({quote(constraint).replace('`', '')})" + f"[{place}]" * (len(duals) > 1)
-            duals[place] = Multiplier(old.shape, name=name, var_id=old.id)
+            duals[place] = Multiplier(
+                old.shape, name=name, var_id=old.id, symmetric=isinstance(constraint, PSD)
+            )
             duals[place].save_value(old.value)
     return list(duals) if len(duals) > 1 else duals[0]
 

@@ -5,7 +5,7 @@ row of its own, with the sign that makes a convex program monotone: a variable h
 and a multiplier has its constraint.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -71,7 +71,8 @@ def derive(
     has_multiplier, multipliers = is_live & ~is_direct, named.copy()
     is_new = has_multiplier & ~is_named
     multipliers[is_new] = columns.block("multipliers", Column.VARIABLE, is_new.sum()).indices
-    signs = np.where(is_equation, -1.0, 1.0)  # CVXPY adds an equation to the Lagrangian.
+    # CVXPY adds an equation to the Lagrangian. The columns of a matrix hold its plain entries.
+    signs = np.where(is_equation, -1.0, game.entry_factors())
     weights = csr.partial_selection(
         has_multiplier, multipliers[has_multiplier], columns.count, -signs[has_multiplier]
     )
@@ -89,20 +90,26 @@ def derive(
 
     # Each pair has its unknown on the left, and the row of that unknown on the right.
     direct, unknowns = is_direct[pairs], np.where(is_direct, column, multipliers)
-    factors = np.where(direct, np.append(slopes.data, 1.0)[slopes.indptr[pairs]], 1.0)
+    factors = np.where(direct, np.append(slopes.data, 1.0)[slopes.indptr[pairs]], signs[pairs])
     left = csr.selection(unknowns[pairs], columns.count, factors)
     picks = np.where(direct, len(cone) + column[pairs], pairs)
-    right = csr.take(csr.stack([table.rows, derivatives]), picks, 1 / factors)
+    right = csr.take(
+        csr.stack([table.rows, derivatives]), picks, np.where(direct, 1 / factors, 1.0)
+    )
 
-    def part(rows: Csr, kind: Row | None, of: Indices, partners: Indices | None = None) -> _Part:
-        kinds = table.kinds[of] if kind is None else np.full(len(of), kind.value)
+    is_matrix = table.kinds == Row.SEMIDEFINITE
+
+    def part(rows: Csr, kind: Any, of: Indices, partners: Indices | None = None) -> _Part:
+        kinds = table.kinds[of] if kind is None else np.full(len(of), kind, np.int64)
         partners = np.full(len(of), NO_COLUMN) if partners is None else partners
         return _Part(rows, kinds, *table.origins.of(of), partners)
 
     parts = [
         part(csr.take(table.rows, sides), None, sides),
-        part(left, Row.LEFT, pairs),
-        part(right, Row.RIGHT, pairs, unknowns[pairs]),
+        part(left, np.where(is_matrix[pairs], Row.LEFT_MATRIX, Row.LEFT), pairs),
+        part(
+            right, np.where(is_matrix[pairs], Row.RIGHT_MATRIX, Row.RIGHT), pairs, unknowns[pairs]
+        ),
         part(
             csr.take(table.rows, equations, signs[equations]), None, equations, unknowns[equations]
         ),
@@ -112,9 +119,12 @@ def derive(
     whole = _with_aggregates(_joined(parts), game, columns)
     is_lorentz = is_head & (table.kinds == Row.LORENTZ)
     lengths = np.bincount(cone)[cone]
+    orders, is_paired = table.sizes[Row.SEMIDEFINITE], is_live[is_head & is_matrix]
     sizes = table.sizes | {
+        Row.SEMIDEFINITE: orders[~is_paired],
+        Row.LEFT_MATRIX: np.append(table.sizes[Row.LEFT_MATRIX], orders[is_paired]),
         Row.LORENTZ: lengths[is_lorentz & ~is_live],
-        Row.LEFT: np.append(table.sizes[Row.LEFT], lengths[pairs[is_head[pairs]]]),
+        Row.LEFT: np.append(table.sizes[Row.LEFT], lengths[pairs[(is_head & ~is_matrix)[pairs]]]),
     }
     found = np.full(len(cone), -1)
     found[pairs] = len(sides) + np.arange(len(pairs)) + len(pairs) * direct
@@ -128,7 +138,7 @@ def _loose(game: Game, columns: Columns) -> Indices:
     rows, aggregates, data = game.table.rows, game.slopes.aggregates, columns.data()
     assert data is not None
     constants = times(rows, aggregates.filled_in(data))
-    is_loose = (constants >= HUGE) & (game.table.kinds != Row.EQUATION)
+    is_loose = (constants >= HUGE) & ~np.isin(game.table.kinds, [Row.EQUATION, Row.SEMIDEFINITE])
     if len(huge := np.flatnonzero(is_loose & (constants < np.inf))):
         is_variable = (columns.kinds != Column.DATUM).astype(float)
         slopes = absolute_times(aggregates.written_out(csr.take(rows, huge)), is_variable)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...cones.semidefinite.storage import stored_sizes, triangle
 from ...support import csr
 from ...support.compiled import Indices, Vector
 from ...support.csr import Csr
@@ -104,6 +105,20 @@ class Game(NamedTuple):
 
     def heads(self) -> Indices:
         """Whether each row is the first of its cone. An equation and a ray are their own."""
-        is_head, sizes = self.table.kinds != Row.LORENTZ, self.table.sizes[Row.LORENTZ]
-        is_head[self.table.where(Row.LORENTZ)[sizes.cumsum() - sizes]] = True
+        table, is_head = self.table, np.ones(len(self.table.kinds), bool)
+        for kind, sizes in (
+            (Row.LORENTZ, table.sizes[Row.LORENTZ]),
+            (Row.SEMIDEFINITE, stored_sizes(table.sizes[Row.SEMIDEFINITE])),
+        ):
+            is_head[rows := table.where(kind)] = False
+            is_head[rows[sizes.cumsum() - sizes]] = True
         return is_head
+
+    def entry_factors(self) -> Vector:
+        """What each row is times its entry: √2 off the diagonal of a matrix, and otherwise 1."""
+        factors = np.ones(len(self.table.kinds))
+        if len(orders := self.table.sizes[Row.SEMIDEFINITE]):
+            factors[self.table.where(Row.SEMIDEFINITE)] = np.hstack(
+                [triangle(k)[2] for k in orders]
+            )
+        return factors

@@ -4,7 +4,9 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.constraints import PSD
 
+from ...cones.semidefinite.storage import unpack
 from ...linalg.products import times
 from ...support.compiled import Indices, Vector
 from ..expressions.values import ValueSource, apply_atom, value_of
@@ -30,6 +32,10 @@ def dual_values(
     found = []
     for owner, own in reader.stated_rows().items():
         constraint = reader.constraints[owner]
+        if isinstance(constraint, PSD):
+            matrices = unpack(values[own].reshape((*constraint.shape[:-2], -1)))
+            found.append((constraint, matrices))
+            continue
         shape = (-1,) if isinstance(constraint, cp.SOC) else reader.dual_shape(owner)
         found.append((constraint, values[own].reshape(shape, order="F")[()]))
     return found

@@ -5,6 +5,7 @@ from typing import NoReturn
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.constraints import PSD
 
 from ...linalg.products import times
 from ...support import csr
@@ -18,7 +19,7 @@ from ..expressions.columns import Column
 from ..expressions.identifiers import reserve_ids
 from ..expressions.quoting import quote
 from ..recognition.reading import Reader
-from ..recognition.table import NO_COLUMN, NO_ENTRY, Row, Table
+from ..recognition.table import NO_COLUMN, NO_ENTRY, Table
 from .aggregates import AggregateNames
 from .conditions import Conditions, derive
 from .convexity import concave_term
@@ -92,7 +93,7 @@ class GameReader(Reader):
     def stated_rows(self) -> dict[int, Indices]:
         """For each inner constraint, the rows of the game whose multipliers are its dual value."""
         owners, entries = self.game.table.origins
-        is_cone = np.array([isinstance(c, cp.SOC) for c in self.constraints])
+        is_cone = np.array([isinstance(c, cp.SOC | PSD) for c in self.constraints])
         rows = np.flatnonzero((entries != NO_ENTRY) & (self.game.heads() | is_cone[owners]))
         ends = np.searchsorted(owners[rows], np.arange(len(self.constraints) + 1))
         return {owner: rows[ends[owner] : ends[owner + 1]] for owner in self.inner}
@@ -116,7 +117,6 @@ class GameReader(Reader):
         terms = terms_of(csr.stack(self._cost_rows), self._cost_maps.products, slopes)
         self.game = Game(table, terms, slopes, *self._holdings())
         row_slopes, gradient = self.game.row_slopes(), terms.gradient()
-        self._check_cones(row_slopes)
         self._check_ownership(row_slopes)
         self._check_convexity(gradient)
         del self._inner_maps, self._cost_maps, self._cost_rows
@@ -244,17 +244,10 @@ class GameReader(Reader):
             )
             if isinstance(constraint, cp.SOC) and (slack := as_slack(constraint)):
                 columns = columns[slack.order]
+            elif isinstance(constraint, PSD):
+                columns = columns[self.game.table.origins.entries[stated[place]]]
             named[stated[place]] = columns
         return named
-
-    def _check_cones(self, slopes: Csr) -> None:
-        table = self.game.table
-        if (is_bad := (table.kinds == Row.SEMIDEFINITE) & (slopes.row_lengths() > 0)).any():
-            self.refuse(
-                table.origins.owners[is_bad.argmax()],
-                "It needs a semidefinite cone, but a player's problem may have only zero, "
-                "nonnegative and second-order cones.",
-            )
 
     def _check_ownership(self, slopes: Csr) -> None:
         game = self.game

@@ -10,6 +10,7 @@ import clarabel
 import numpy as np
 import scipy.sparse as sp
 
+from ...cones.semidefinite.storage import order_of
 from ...data.infinity import HUGE
 from ...linalg.products import absolute_times, times
 from ...support import csr
@@ -106,7 +107,9 @@ class Responses:
     def _whole_cones(self, rows: Indices) -> Indices:
         """All rows of the cones that these belong to, but for bounds that restrict nothing."""
         cones = np.unique(self._cones[rows])
-        cones = cones[~(self._slacks[self._heads[cones]] >= HUGE)]
+        heads = self._heads[cones]
+        is_matrix = self._game.table.kinds[heads] == Row.SEMIDEFINITE
+        cones = cones[is_matrix | ~(self._slacks[heads] >= HUGE)]
         starts, sizes = self._heads[cones], self._heads[cones + 1] - self._heads[cones]
         return np.arange(sizes.sum()) + (starts - sizes.cumsum() + sizes).repeat(sizes)
 
@@ -127,13 +130,15 @@ class Responses:
         np.maximum.at(largest, cone[matrix.row], np.abs(matrix.data))
         factors = 1 / np.where(largest > 0, largest, 1.0)[cone]
         matrix.data = -factors[matrix.row] * matrix.data
-        parts = [np.flatnonzero(kinds == k) for k in (Row.EQUATION, Row.NONNEG, Row.LORENTZ)]
+        in_order = Row.EQUATION, Row.NONNEG, Row.LORENTZ, Row.SEMIDEFINITE
+        parts = [np.flatnonzero(kinds == kind) for kind in in_order]
         order, count, lifted = np.hstack(parts), len(gradient), roots.shape[0]
         cones = [
             clarabel.ZeroConeT(lifted + len(parts[0])),
             clarabel.NonnegativeConeT(len(parts[1])),
         ]
         cones += map(clarabel.SecondOrderConeT, sizes[np.unique(cone[parts[2]])])
+        cones += (clarabel.PSDTriangleConeT(order_of(k)) for k in sizes[np.unique(cone[parts[3]])])
         A, b = matrix.tocsr()[order], np.append(np.zeros(lifted), (factors * slacks)[order])
         if reach < math.inf:
             A = sp.vstack([A, sp.eye_array(count), -sp.eye_array(count)])
@@ -144,6 +149,7 @@ class Responses:
             hessian = sp.block_diag([hessian, sp.eye_array(lifted)])
         settings = clarabel.DefaultSettings()
         settings.verbose, settings.time_limit = False, max(seconds, 0.0)
+        settings.chordal_decomposition_enable = False  # It has returned wrong optima.
         settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = _TOLERANCE
         settings.reduced_tol_feas = settings.reduced_tol_gap_abs = _ACCURACY
         P, q = sp.csc_matrix(sp.triu(hessian)), np.append(gradient, np.zeros(lifted))

@@ -147,7 +147,10 @@ def _why_unmatched(failure: Match, cones: ConeRows) -> str:
         if EMPTY in proportions.classes[cones.members[cones.heads[:-1]]]:
             hint = " With mu = 0, norm(r[1:]) <= mu * r[0] does not say that r[0] >= 0."
         elif Row.SEMIDEFINITE in table.kinds:
-            hint = " A semidefinite cone can only be a side constraint."
+            hint = (
+                " For matrices, state X >> 0, Y >> 0 and cp.trace(X @ Y) == 0, with X or Y "
+                "symmetric, as a variable with symmetric=True is."
+            )
         elif is_lone:
             either_or = advice.EITHER_ZERO if is_equation else advice.OPPOSITE_SIGNS
             hint = f" That is right only if each factor keeps one sign. {either_or}"

@@ -14,7 +14,12 @@ from ...support.compiled import Indices, Vector
 from ...support.csr import Csr
 from ...support.errors import InputError
 from ..constraints.attributes import attribute_constraints
-from ..constraints.complementarity import BoxComplements, Complements, JointComplements
+from ..constraints.complementarity import (
+    BoxComplements,
+    Complements,
+    JointComplements,
+    MatrixComplements,
+)
 from ..constraints.optimality import Optimizes
 from ..constraints.power_units import Power
 from ..constraints.rewriting import (
@@ -152,7 +157,7 @@ class Reader:
         rows = csr.without_zeros(csr.stack([*self._parts, csr.zeros(0, self.columns.count)]))
         kinds, owners, counts = np.array(self._labels).T
         origins = Origins(owners.repeat(counts), np.concatenate(self._entries))
-        sized = Row.LORENTZ, Row.SEMIDEFINITE, Row.LEFT
+        sized = Row.LORENTZ, Row.SEMIDEFINITE, Row.LEFT, Row.LEFT_MATRIX
         sizes = {kind: np.concatenate(self._sizes[kind]) for kind in sized}
         self._parts, self._entries = [], []
         return Table(rows, kinds.repeat(counts), origins, sizes)
@@ -192,12 +197,15 @@ class Reader:
                     )
             self._add(Row.LEFT, self._linear(x), constraint.sizes)
             self._add(Row.RIGHT, self._linear(y))
+        elif isinstance(constraint, MatrixComplements):
+            self._read_matrices(Row.LEFT_MATRIX, constraint.args[0])
+            self._read_matrices(Row.RIGHT_MATRIX, constraint.args[1])
         elif not all(arg.size for arg in constraint.args[:1]):
             return
         elif isinstance(constraint, Equality | Zero):
             self._add(Row.EQUATION, self.maps.of(constraint.expr).rows)
         elif isinstance(constraint, PSD):
-            self._read_semidefinite(constraint.args[0])
+            self._read_matrices(Row.SEMIDEFINITE, constraint.args[0])
         else:
             if constraint not in self._slacks:
                 self._slacks[constraint] = as_slack(constraint)
@@ -218,7 +226,7 @@ class Reader:
         rows, sizes = rows if slack.heads.size == 1 else csr.take(rows, slack.order), slack.sizes
         self._add(Row.LORENTZ, rows, sizes, np.arange(len(sizes)).repeat(sizes))
 
-    def _read_semidefinite(self, matrices: cp.Expression) -> None:
+    def _read_matrices(self, kind: Row, matrices: cp.Expression) -> None:
         """As in CVXPY, the constraint is on the symmetric part."""
         order, rows = matrices.shape[-1], self._linear(matrices)
         entries = np.arange(matrices.size).reshape(matrices.shape, order="F")
@@ -228,12 +236,7 @@ class Reader:
         upper, lower = (
             csr.take(rows, entries[..., a, b].ravel(), halves) for a, b in ((i, j), (j, i))
         )
-        self._add(
-            Row.SEMIDEFINITE,
-            csr.add(upper, lower),
-            np.full(count, order),
-            entries[..., i, j].ravel(),
-        )
+        self._add(kind, csr.add(upper, lower), np.full(count, order), entries[..., i, j].ravel())
 
     def _linear(self, expr: cp.Expression) -> Csr:
         rows, traits = self.maps.of(expr)

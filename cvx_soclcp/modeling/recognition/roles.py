@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...cones.blocks import block_heads
+from ...cones.semidefinite.storage import order_of
 from ...cones.specification import Cone
 from ...data.infinity import HUGE
 from ...linalg.products import absolute_times, times
@@ -13,13 +14,17 @@ from ..expressions.columns import Column
 from .bilinear_terms import split_products
 from .comparisons import Match, match
 from .dual_pairs import ConeRows
+from .matrix_pairs import MatrixPair, find_matrix_pairs
 from .reading import Reader
 from .redundancy import PairedBlocks, distinct_blocks, implied_cones, implied_signs, settled_rays
 from .table import Row, Table
 
 
 class Roles(NamedTuple):
-    """(x, y) is `factors` times the rows `pairs` of `table`. The rows `sides` lie in `omega`."""
+    """(x, y) is `factors` times the rows `pairs` of `table`. The rows `sides` lie in `omega`.
+
+    The last of the blocks, whose numbers of entries are `sizes`, are matrices of the orders `psd`.
+    """
 
     table: Table
     pairs: Indices
@@ -30,12 +35,16 @@ class Roles(NamedTuple):
     sources: Indices  # The row that states each block: its inner product, or its left head.
     holds_for_any_data: bool
     least_huge_bound: float  # Variables with a smaller 1-norm meet the bounds that were left out.
+    psd: list[int]
 
 
 def recognize(reader: Reader, table: Table, data: Vector) -> Roles:
     """`data` has the values of the columns that are not variables."""
     terms, table = split_products(reader.columns, table)
     cones, least_huge_bound = _finite_cones(reader, table, times(table.rows, data))
+    table, terms, matrices, other_matrices, is_general = find_matrix_pairs(
+        reader.columns, table, terms, data
+    )
     rows = np.stack([table.where(side) for side in (Row.LEFT, Row.RIGHT)])
     sizes = table.sizes[Row.LEFT]
     blocks = PairedBlocks(rows, np.ones(rows.shape), sizes, rows[0, sizes.cumsum() - sizes])
@@ -60,8 +69,10 @@ def recognize(reader: Reader, table: Table, data: Vector) -> Roles:
     zero = np.append(zero, cones.members[is_point.repeat(lorentz_sizes)])
     zero, is_side = zero[lengths[zero] > 0], is_side & ~is_point
     lorentz = cones.members[is_side.repeat(lorentz_sizes)]
-    sides = np.concatenate([zero, nonneg, lorentz, table.where(Row.SEMIDEFINITE)])
-    soc, psd = lorentz_sizes[is_side].tolist(), table.sizes[Row.SEMIDEFINITE].tolist()
+    sides = np.concatenate([zero, nonneg, lorentz, *other_matrices])
+    soc, psd = lorentz_sizes[is_side].tolist(), [order_of(len(rows)) for rows in other_matrices]
+    if matrices:
+        blocks = _with_matrices(blocks, matrices)
     return Roles(
         table,
         blocks.rows.ravel(),
@@ -70,8 +81,9 @@ def recognize(reader: Reader, table: Table, data: Vector) -> Roles:
         sides,
         Cone(len(zero), len(nonneg), soc, psd),
         blocks.sources,
-        holds_for_any_data,
+        holds_for_any_data and is_general,
         least_huge_bound,
+        [order_of(len(pair.left)) for pair in matrices],
     )
 
 
@@ -98,6 +110,13 @@ def _finite_cones(reader: Reader, table: Table, constants: Vector) -> tuple[Cone
     zero = np.append(table.where(Row.EQUATION), members[is_point])
     cones = ConeRows(members[is_finite.repeat(sizes)], block_heads(sizes[is_finite]), nonneg, zero)
     return cones, limits[is_bound & is_loose].min(initial=np.inf)
+
+
+def _with_matrices(blocks: PairedBlocks, matrices: list[MatrixPair]) -> PairedBlocks:
+    left, right, sources = zip(*matrices, strict=True)
+    rows = np.array([np.concatenate(left), np.concatenate(right)])
+    new = rows, np.ones(rows.shape), np.array([len(own) for own in left]), np.array(sources)
+    return PairedBlocks._make(map(np.hstack, zip(blocks, new, strict=True)))
 
 
 def _with_found(stated: PairedBlocks, found: Match) -> PairedBlocks:

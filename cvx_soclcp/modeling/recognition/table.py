@@ -22,6 +22,8 @@ class Row(IntEnum):
     SEMIDEFINITE = auto()
     LEFT = auto()  # The first side of `complements`.
     RIGHT = auto()
+    LEFT_MATRIX = auto()  # The same for semidefinite cones.
+    RIGHT_MATRIX = auto()
     BILINEAR_EQUATION = auto()  # It holds products of variables.
     BILINEAR_NONNEG = auto()
     FACTOR = auto()  # Of one such product.
@@ -42,7 +44,8 @@ class Origins(NamedTuple):
 
 
 class Table(NamedTuple):
-    """`sizes` has the block sizes for LORENTZ and LEFT, and the matrix orders for SEMIDEFINITE.
+    """`sizes` has the block sizes for LORENTZ and LEFT, and the matrix orders for SEMIDEFINITE
+    and LEFT_MATRIX.
 
     In a model with players, `partners` has the column that each of the first rows determines.
     """

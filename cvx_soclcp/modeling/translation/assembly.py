@@ -62,7 +62,10 @@ class Assembly:
             for first, count, sign in ((0, n, 1), (n, n, -1), (2 * n, size - 2 * n, 1))
         )
         omega = Cone(zero + len(defined), omega.nonneg, omega.soc, omega.psd)
-        self.problem = ExtendedSOCLCP(M, N, self._r(data), roles.sizes, P, outer, omega)
+        cones = roles.sizes[: len(roles.sizes) - len(roles.psd)]
+        self.problem = ExtendedSOCLCP(
+            M, N, self._r(data), cones, P, outer, omega, psd=tuple(roles.psd)
+        )
 
     def row_origins(self) -> Origins:
         """Where each row of the problem comes from."""

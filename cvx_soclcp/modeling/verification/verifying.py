@@ -129,8 +129,9 @@ def check_values(
         absolute_times(assembly.pairs, terms),
     )
     x, y = map(Sized, *(np.split(part, 2) for part in pairs))
-    is_product = assembly.roles.table.kinds[assembly.roles.sources] != Row.LEFT
-    by_block = np.nan_to_num(pair_violations(x, y, assembly.roles.sizes), nan=np.inf)
+    roles = assembly.roles
+    is_product = ~np.isin(roles.table.kinds[roles.sources], [Row.LEFT, Row.LEFT_MATRIX])
+    by_block = np.nan_to_num(pair_violations(x, y, roles.sizes, roles.psd), nan=np.inf)
     np.maximum.at(violations, assembly.block_origins().owners[is_product], by_block[is_product])
     if not len(violations):
         return report.with_worst(0.0, "no constraint")

@@ -4,7 +4,7 @@ Each expression is evaluated twice with CVXPY's atoms: for its value, and for th
 terms. A violation is relative to that size, so the units of the data do not matter.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import cvxpy as cp
@@ -15,9 +15,10 @@ from cvxpy.constraints import PSD, Equality, NonNeg, Zero
 from cvxpy.expressions.leaf import Leaf
 
 from ...cones.blocks import block_heads
-from ...cones.lorentz.algebra import minimum
+from ...cones.mixed import symmetric_cones
+from ...cones.semidefinite.storage import stored_sizes, symmetric_parts
 from ...support.compiled import Indices, Vector
-from ..constraints.complementarity import BoxComplements, Complements
+from ..constraints.complementarity import BoxComplements, Complements, MatrixComplements
 from ..expressions.values import apply_atom, flat, refusing_deep_nesting, value_of
 
 # A relative step that shows an atom's slope: far above rounding, and far below its curvature.
@@ -41,6 +42,13 @@ class ViolationMeter:
         if isinstance(constraint, Complements):
             x, y = map(self._flat, constraint.args[:2])
             return _largest(pair_violations(x, y, constraint.sizes), 1.0)
+        if isinstance(constraint, MatrixComplements):
+            x, y = (
+                Sized(*(symmetric_parts(_dense(part)).ravel() for part in self.evaluate(arg)))
+                for arg in constraint.args
+            )
+            psd = [constraint.shape[-1]] * (constraint.size // constraint.shape[-1] ** 2)
+            return _largest(pair_violations(x, y, stored_sizes(np.array(psd)), psd), 1.0)
         if isinstance(constraint, BoxComplements):
             x, F, lower, upper = map(self._flat, constraint.args)
             room = (_ratio(x.value - bound.value, x.size) for bound in (lower, upper))
@@ -92,13 +100,14 @@ class ViolationMeter:
         )
 
 
-def pair_violations(x: Sized, y: Sized, sizes: Indices) -> Vector:
+def pair_violations(x: Sized, y: Sized, sizes: Indices, psd: Sequence[int] = ()) -> Vector:
     """For each block, the natural residual of the two sides, each relative to its own size."""
     if not len(sizes):
         return np.zeros(0)
     heads = block_heads(sizes)
     a, b = (_ratio(v.value, np.maximum.reduceat(v.size, heads[:-1]).repeat(sizes)) for v in (x, y))
-    return np.maximum.reduceat(np.abs(minimum(a, b, heads)), heads[:-1])
+    cones = symmetric_cones(heads[: len(heads) - len(psd)], psd)
+    return np.maximum.reduceat(np.abs(cones.minimum(a, b)), heads[:-1])
 
 
 def _dense(value: Any) -> Vector:

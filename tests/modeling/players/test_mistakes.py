@@ -29,7 +29,6 @@ REFUSED = {
     r"term `exp\(x\)`.*owns `x`.*ExpCone": lambda: [minimizes(x, cp.sum(cp.exp(x)))],
     r"`x @ y <= 1.0` in.*owns `x`.*DCP": lambda: [minimizes(x, cp.sum(x), x @ y <= 1)],
     r"owns `x`.*DCP": lambda: [minimizes(x, 0, soclcp.complements(x >= 0, y >= 0))],
-    r"owns `x`.*semidefinite": lambda: [minimizes(x, cp.sum(x), cp.diag(x) >> 0)],
     r"owns `x\[1:3\]`.*two owners.*owns `x\[0:2\]`": lambda: [
         minimizes(x[:2], cp.sum_squares(x)),
         minimizes(x[1:], cp.sum_squares(x)),

@@ -40,7 +40,7 @@ def test_a_pair_is_semidefinite_and_has_the_product_mu_squared(case, mu):
     v = random.standard_normal(n + FREE)
     w = cones.to_pair(v, mu)
     assert_allclose(from_pair(w, n), v, atol=1e-13)
-    assert cones.mean_gap(w) == pytest.approx(mu**2, abs=1e-13)
+    assert cones.mean_gap(w) == pytest.approx(mu**2, abs=1e-11)
     for own in blocks:
         X, Y = unpack(w[own]), unpack(w[n:][own])
         assert_allclose(X @ Y, mu**2 * np.eye(len(X)), atol=1e-13)

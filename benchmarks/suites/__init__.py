@@ -4,7 +4,19 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ..bench import Bench
-from . import cases, games, iteration, paper, parameter, pile, programs, scale, startup, translation
+from . import (
+    cases,
+    games,
+    iteration,
+    paper,
+    parameter,
+    pile,
+    programs,
+    scale,
+    semidefinite,
+    startup,
+    translation,
+)
 
 
 class Suite(NamedTuple):
@@ -17,6 +29,7 @@ SUITES = {
     "siconos": Suite("those of them that Siconos takes", cases.taken),
     "small": Suite("smaller cases", cases.small),
     "programs": Suite("quadratic and cone programs", programs.measure),
+    "semidefinite": Suite("semidefinite programs as one player", semidefinite.measure),
     "paper": Suite("the paper's three families, against Algorithm 4.1 in SciPy", paper.measure),
     "iteration": Suite("one PGD iteration at n = 200,000, over its products", iteration.measure),
     "pgd": Suite("soclcp_pgd against soclcp, all cases", cases.pgd),

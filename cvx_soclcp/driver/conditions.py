@@ -5,6 +5,7 @@ from .progress import Progress
 
 # Smoothing takes fewer steps on few blocks, the interior-point method on many.
 _MANY_BLOCKS = 40
+_MOST_FULL_ENTRIES = 5_000_000
 
 
 def always(progress: Progress) -> bool:
@@ -24,7 +25,7 @@ def has_matrix(progress: Progress) -> bool:
 
 
 def has_no_matrix(progress: Progress) -> bool:
-    return not has_matrix(progress)
+    return not full_jacobian_fits(progress)
 
 
 def has_core(progress: Progress) -> bool:
@@ -33,7 +34,9 @@ def has_core(progress: Progress) -> bool:
 
 def has_no_core(progress: Progress) -> bool:
     """Unless Newton-type methods were asked for, and can run."""
-    return not has_core(progress) and not (progress.algorithm == "newton" and has_matrix(progress))
+    return not has_core(progress) and not (
+        progress.algorithm == "newton" and full_jacobian_fits(progress)
+    )
 
 
 def core_is_unsolved(progress: Progress) -> bool:
@@ -44,6 +47,21 @@ def core_is_like_a_semidefinite_program(progress: Progress) -> bool:
     """Matrices with multipliers are seldom strongly monotone, which smoothing would want."""
     problem = progress.task.scaled.problem
     return bool(problem.psd) and problem.p > 0 and core_is_unsolved(progress)
+
+
+def semidefinite_program_has_failed(progress: Progress) -> bool:
+    """It is then likely to be infeasible, and Clarabel is cheaper than the other methods."""
+    return core_is_like_a_semidefinite_program(progress) and not progress.is_nearly_solved
+
+
+def lacks_verdict(progress: Progress) -> bool:
+    return progress.verdict is None
+
+
+def full_jacobian_fits(progress: Progress) -> bool:
+    """Least squares forms the derivative of each matrix, whose entries grow as its order⁴."""
+    entries = sum((k * (k + 1) // 2) ** 2 for k in progress.task.scaled.problem.psd)
+    return has_matrix(progress) and entries <= _MOST_FULL_ENTRIES
 
 
 def core_has_few_blocks(progress: Progress) -> bool:

@@ -37,28 +37,29 @@ class Row(NamedTuple):
 _LEAST_SQUARES = "levenberg-marquardt", levenberg_marquardt.levenberg_marquardt
 _INTERIOR_POINT = "interior point", interior.interior_point
 _NEWTON = Row("newton", newton.newton, when.core_is_unsolved)
-_LOCAL = _NEWTON, Row(*_LEAST_SQUARES, when.has_matrix)
+_LOCAL = _NEWTON, Row(*_LEAST_SQUARES, when.full_jacobian_fits)
 
 DESCENTS = (
     Row("pgd", pgd.pgd, when.pgd_is_asked),
     Row("lbfgs", lbfgs.lbfgs, when.lbfgs_is_asked),
 )
-CLARABEL = Row("clarabel", feasibility.feasibility, when.always)
+CLARABEL = Row("clarabel", feasibility.feasibility, when.lacks_verdict)
 FINISH = (
     Row("newton", newton.newton, when.core_is_unsolved, starts.guess_if_near),
     Row("newton", newton.newton, when.core_has_few_blocks),
     Row(*_INTERIOR_POINT, when.core_is_unsolved, then=(_NEWTON,)),
+    Row("clarabel", feasibility.feasibility, when.semidefinite_program_has_failed),
     Row("newton", newton.newton, when.core_is_like_a_semidefinite_program),
     Row("pivoting", pivoting.pivoting, when.pivoting_fits),
     Row(*_INTERIOR_POINT, when.core_is_unsolved, starts.far, then=(_NEWTON,)),
     Row("normal map", normal_map.normal_map, when.has_no_core),
-    Row(*_LEAST_SQUARES, when.has_matrix, starts.nearest),
-    Row(*_LEAST_SQUARES, when.has_matrix),
+    Row(*_LEAST_SQUARES, when.full_jacobian_fits, starts.nearest),
+    Row(*_LEAST_SQUARES, when.full_jacobian_fits),
     CLARABEL,
-    Row(*_LEAST_SQUARES, when.has_matrix, starts.feasible_point),
+    Row(*_LEAST_SQUARES, when.full_jacobian_fits, starts.feasible_point),
     Row("linearization", linearization.linearization, when.is_feasible, starts.both, _LOCAL),
     Row("newton", newton.newton, when.has_core, starts.random),
-    Row(*_LEAST_SQUARES, when.has_matrix, starts.random),
+    Row(*_LEAST_SQUARES, when.full_jacobian_fits, starts.random),
     Row("normal map", normal_map.normal_map, when.has_no_matrix, starts.random),
     Row("enumeration", enumeration.enumeration, when.enumeration_fits, then=_LOCAL),
 )

@@ -45,7 +45,7 @@ REFUSED = [
     (RAYS, cp.transforms.indicator([x <= 5]) <= 0, "indicator is not supported"),
     (RAYS, cp.suppfunc(y, [cp.norm(y) <= 1])(x) <= 1, "is not supported"),
     ([cp.norm(x[1:]) <= 0 * x[0], 0 * cp.norm(y[1:]) <= y[0]], x @ y == 0, "With mu = 0"),
-    ([cp.diag(x) >> 0, cp.diag(y) >> 0], x @ y == 0, "only be a side constraint"),
+    ([cp.diag(x) >> 0, cp.diag(y) >> 0], x[0] * y[0] == 0, "For matrices, state"),
     (RAYS, partial_optimize(cp.Problem(cp.Minimize(y[0]), [y >= x]), [y]) <= 1, "it hides"),
     (RAYS, cp.exp(x) <= 2, "ExpCone"),
     (RAYS, cp.PowCone3D(x[0], x[1], x[2], 0.3), "PowCone3D"),

@@ -8,10 +8,6 @@ _MANY_BLOCKS = 40
 _MOST_FULL_ENTRIES = 5_000_000
 
 
-def always(progress: Progress) -> bool:
-    return True
-
-
 def pgd_is_asked(progress: Progress) -> bool:
     return progress.algorithm == "pgd"
 
@@ -25,7 +21,7 @@ def has_matrix(progress: Progress) -> bool:
 
 
 def has_no_matrix(progress: Progress) -> bool:
-    return not full_jacobian_fits(progress)
+    return not has_matrix(progress)
 
 
 def has_core(progress: Progress) -> bool:

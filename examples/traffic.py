@@ -1,7 +1,8 @@
 """A traffic equilibrium with capacities, on Braess's network: a wider shortcut slows everyone.
 
 Each driver takes a quickest route. So a road is empty if it is a detour, and it is full, with a
-queue at its entrance, if it would otherwise save time. Flows are in thousands of cars an hour.
+queue at its entrance, if it would otherwise save time. Congestion follows the quartic law of the
+Bureau of Public Roads, and flows are in thousands of cars an hour.
 """
 
 import argparse
@@ -13,26 +14,27 @@ import cvx_soclcp as soclcp
 
 TOWNS = ["start", "north", "south", "end"]
 DEMAND = 6.0
-# The minutes on the empty road, and the further minutes for each unit of flow.
+# The minutes on the empty road, and the flow at which it is 15% slower.
 ROADS = {
-    ("start", "north"): (0, 10),
-    ("north", "end"): (50, 1),
-    ("start", "south"): (50, 1),
-    ("south", "end"): (0, 10),
-    ("north", "south"): (10, 1),  # The shortcut.
+    ("start", "north"): (10, 2.5),
+    ("north", "end"): (30, 12),
+    ("start", "south"): (30, 12),
+    ("south", "end"): (10, 2.5),
+    ("north", "south"): (2, 6),  # The shortcut.
 }
 CAPACITY = 5.0  # Of every other road.
-SHORTCUT_CAPACITIES = np.linspace(0.25, 3, 12)
+SHORTCUT_CAPACITIES = np.linspace(0.25, 4.5, 18)
 
 
 def equilibria(shortcut_capacities):
     """For each capacity: the flows, the minutes in each road's queue, and those of the trip."""
-    empty, slope = np.array(list(ROADS.values())).T
+    empty, nominal = np.array(list(ROADS.values())).T
     incidence = np.array([[(town == b) - (town == a) for a, b in ROADS] for town in TOWNS])
 
     flow, capacity = cp.Variable(len(ROADS)), cp.Parameter(len(ROADS))
     arrival = cp.Variable(len(TOWNS))  # The earliest, in minutes.
-    detour = empty + cp.multiply(slope, flow) - incidence.T @ arrival
+    minutes = cp.multiply(empty, 1 + 0.15 * (flow / nominal) ** 4)
+    detour = minutes - incidence.T @ arrival
     constraints = [
         arrival[0] == 0,
         incidence @ flow == DEMAND * np.array([-1, 0, 0, 1]),

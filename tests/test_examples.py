@@ -8,6 +8,7 @@ import cvxpy as cp
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
 import cvx_soclcp as soclcp
 from examples import block_on_slope as slope
@@ -112,14 +113,20 @@ def test_the_strategic_market_maximizes_its_potential():
         close(np.r_[permit, tolls], np.r_[limits[0].dual_value, limits[1].dual_value], 1e-3)
 
 
-def test_the_traffic_follows_the_closed_form():
+def test_the_traffic_agrees_with_one_equation_in_the_shortcuts_flow():
+    def minutes(shortcut):
+        """Of an outer route and of the shortcut's. By symmetry, the outer ones share the rest."""
+        outer = (traffic.DEMAND - shortcut) / 2
+        narrow = 10 + 1.5 * ((outer + shortcut) / 2.5) ** 4
+        return narrow + 30 + 4.5 * (outer / 12) ** 4, 2 * narrow + 2 + 0.3 * (shortcut / 6) ** 4
+
     flows, queues, trips = traffic.equilibria(traffic.SHORTCUT_CAPACITIES)
-    # By symmetry, the two outer routes share the drivers who do not take the shortcut.
-    shortcut = np.minimum(traffic.SHORTCUT_CAPACITIES, 2)
+    unlimited = brentq(lambda flow: np.subtract(*minutes(flow)), 0, traffic.DEMAND)
+    shortcut = np.minimum(traffic.SHORTCUT_CAPACITIES, unlimited)
     outer = (traffic.DEMAND - shortcut) / 2
     close(flows, np.c_[outer + shortcut, outer, outer, outer + shortcut, shortcut])
-    close(trips, 10 * (outer + shortcut) + 50 + outer)
-    close(queues[:, -1], trips - 20 * (outer + shortcut) - 10 - shortcut, 1e-6)
+    close(trips, minutes(shortcut)[0])
+    close(queues[:, -1], np.subtract(*minutes(shortcut)), 1e-6)
     close(queues[:, :-1], 0, 1e-6)
 
 

@@ -16,11 +16,14 @@ from .scaling.scaled import ScaledProblem
 _NUDGES = 1e-6, -1e-6, 1e-2, -1e-2
 # Of two changes of a row, one dwarfs the other if it is this many times as large.
 _DWARFS = 10.0
-_INWARD, _OUTWARD = 1e-3, (math.e, math.pi)
+# Multiples of a point. The outer ones are no round numbers, which might be further roots.
+_INWARD, _OUTWARD = (1e-3, 1e-9, 1e-18), (math.e, math.pi)
 
 
 def tangent_misleads(problem: NonlinearProblem, scaled: ScaledProblem, w: Vector) -> bool:
     """`scaled` is the linearization at w, which is in the user's units."""
+    if not np.isfinite(np.concatenate([scaled.rows, scaled.r, w / scaled.columns])).all():
+        return True  # The slopes have all but underflowed, and nothing can be measured.
     found = problem.rows_and_noise(w)
     assert found is not None
     return _is_beside_pole(problem, scaled, w, found[0]) or _is_on_asymptote(problem, w, *found)
@@ -47,6 +50,5 @@ def _is_on_asymptote(problem: NonlinearProblem, w: Vector, rows: Vector, noise: 
         if not is_flat.any() or (further := problem.rows(factor * w)) is None:
             return False
         is_flat &= further == 0
-    if not is_flat.any() or (nearer := problem.rows(_INWARD * w)) is None:
-        return False
-    return bool((is_flat & (np.abs(nearer) > _DWARFS * noise)).any())
+    nearer = (problem.rows(factor * w) for factor in _INWARD if is_flat.any())
+    return any((is_flat & (abs(r) > _DWARFS * noise)).any() for r in nearer if r is not None)

@@ -335,7 +335,9 @@ def _is_finite(bound: cp.Expression) -> bool:
 
 def _cone_slack(constraint: cp.Constraint) -> Slack:
     slack = as_slack(constraint)
-    if slack is None or not all(part is None or kink_of(part) is None for part in slack[:2]):
+    if slack is None or not all(
+        part is None or part.is_affine() or kink_of(part) is None for part in slack[:2]
+    ):
         raise InputError(
             f"{quote(constraint)} is not a cone constraint that complements takes. Each side must "
             "be an inequality, X >> 0, cp.SOC or cp.norm(v) <= t, all affine or smooth. An "
@@ -370,7 +372,7 @@ def _as_expression(value: Any, function: str) -> cp.Expression:
     expr = value if isinstance(value, cp.Expression) else cp.hstack(value)
     if function == "in_cone" and not expr.is_affine():
         raise InputError(f"in_cone takes affine expressions, and {quote(expr)} is not one.")
-    if (kink := kink_of(expr)) is not None:
+    if not expr.is_affine() and (kink := kink_of(expr)) is not None:
         raise InputError(
             f"{function} takes affine or smooth expressions, and {quote(kink)} is not one."
         )

@@ -36,10 +36,17 @@ def is_linear(atom: cp.Expression) -> bool:
     return isinstance(atom, AffAtom) and atom.is_atom_affine()
 
 
+def is_plain(expr: cp.Expression) -> bool:
+    """Whether it has only linear atoms. CVXPY also calls x ** 1 and 0 * exp(x) affine."""
+    if not expr.args or expr.is_constant():
+        return True
+    return expr.is_affine() and is_linear(expr) and all(map(is_plain, expr.args))
+
+
 def kink_of(expr: cp.Expression, seen: set[int] | None = None) -> cp.Expression | None:
     """A part of the expression that is not among the smooth atoms, or None."""
     seen = set() if seen is None else seen
-    if id(expr) in seen or expr.is_affine():
+    if id(expr) in seen or is_plain(expr):
         return None
     seen.add(id(expr))
     is_product = isinstance(expr, MulExpression | DivExpression)

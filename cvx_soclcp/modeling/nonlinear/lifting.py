@@ -6,15 +6,20 @@ import cvxpy as cp
 from cvxpy.atoms.affine.binary_operators import MulExpression
 from cvxpy.constraints import Equality, Inequality, NonNeg, NonPos, Zero
 
-from ..constraints.complementarity import BoxComplements, Complements, JointComplements
+from ..constraints.complementarity import (
+    BoxComplements,
+    Complements,
+    JointComplements,
+    MatrixComplements,
+)
 from ..constraints.optimality import Optimizes
 from ..expressions.identifiers import reserve_ids
 from ..expressions.quoting import quote
-from ..expressions.smooth_maps import is_linear
+from ..expressions.smooth_maps import is_linear, is_plain
 from ..expressions.values import at_zero, refusing_deep_nesting
 from .terms import curved_terms, is_quadratic, is_smooth, with_terms
 
-_PAIRS = Complements, BoxComplements, JointComplements
+_PAIRS = Complements, BoxComplements, JointComplements, MatrixComplements
 
 
 class StandIn(cp.Variable):
@@ -55,7 +60,7 @@ def _needs_lifting(constraint: cp.Constraint) -> bool:
 
 
 def _holds_smooth_part(expr: cp.Expression) -> bool:
-    return not expr.is_affine() and (is_smooth(expr) or any(map(_holds_smooth_part, expr.args)))
+    return not is_plain(expr) and (is_smooth(expr) or any(map(_holds_smooth_part, expr.args)))
 
 
 def _has_smooth_objective(player: Optimizes) -> bool:
@@ -73,7 +78,7 @@ def _products(constraint: cp.Constraint) -> list[cp.Expression]:
     terms = list(curved_terms(constraint.expr))
     if not (terms and all(isinstance(term, MulExpression) for term in terms)):
         return []
-    rest = with_terms(constraint.expr, lambda term: term.is_affine())
+    rest = with_terms(constraint.expr, is_plain)
     is_bare = rest.is_constant() and not rest.parameters() and not at_zero(rest).any()
     return terms if is_bare else []
 
@@ -104,14 +109,14 @@ class Lifting:
     def _constraint(self, constraint: cp.Constraint) -> cp.Constraint:
         if isinstance(constraint, Optimizes):
             return self._player(constraint) if _has_smooth_objective(constraint) else constraint
-        if all(arg.is_affine() for arg in constraint.args) or _is_either_or(constraint):
+        if all(is_plain(arg) for arg in constraint.args) or _is_either_or(constraint):
             return constraint
         keeps_products = self._keeps_products and bool(_products(constraint))
         lift = self._in_factors if keeps_products else self._lifted
         return constraint.copy([lift(arg) for arg in constraint.args])
 
     def _lifted(self, expr: cp.Expression) -> cp.Expression:
-        if expr.is_affine():
+        if is_plain(expr):
             return expr
         if id(expr) not in self._known:
             if not is_linear(expr) and is_smooth(expr):
@@ -122,7 +127,7 @@ class Lifting:
         return self._known[id(expr)]
 
     def _in_factors(self, expr: cp.Expression) -> cp.Expression:
-        if expr.is_affine():
+        if is_plain(expr):
             return expr
         lift = self._in_factors if is_linear(expr) else self._lifted
         return expr.copy([lift(arg) for arg in expr.args])

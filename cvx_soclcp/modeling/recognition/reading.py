@@ -40,6 +40,7 @@ from .proportional_rows import MOST_ENTRIES
 from .table import NO_ENTRY, Origins, Row, Table
 
 _HIDDEN = np.array([NO_ENTRY])  # What all entries of an auxiliary constraint stand for.
+_NOT_AFFINE = "Its map is not affine. Only prob.solve and verify take a nonlinear model."
 
 
 class Reader:
@@ -177,11 +178,15 @@ class Reader:
             try:
                 self._read(simpler)
             except NotAffine:
+                if isinstance(constraint, BoxComplements):
+                    raise InputError(_NOT_AFFINE) from None
                 raise InputError("CVXPY could not reduce it to affine cone constraints.") from None
 
     def _rewrite(self, constraint: cp.Constraint) -> None:
         if rewriting := rewrite_squares(constraint) or rewrite_extrema(constraint):
             self._rewritings[self._owner] = rewriting
+        elif isinstance(constraint, Complements | MatrixComplements):
+            raise InputError(_NOT_AFFINE)
         else:
             self._take_as_convex(self._owner)
 

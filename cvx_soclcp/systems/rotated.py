@@ -27,11 +27,12 @@ from .square import SquareSystem
 _ROUNDING = 2e-15
 # A border of this many flops is always cheap, and so is one of this multiple of the flops that the
 # full blocks of D would take in a sparse factorization.
-_CHEAP, _BESIDE_FULL_BLOCKS = 1e8, 100
+_CHEAP, _BESIDE_FULL_BLOCKS = 1e6, 5
 _COPIES = 8  # Of the border, while it is rotated.
 _FULL_SHARE = 0.1  # With more entries than this, a product is faster in BLAS.
-# A solve rotates a few vectors and a factorization the whole border, but NumPy's calls cost too.
-_BORDER_PER_SOLVE = 15
+# A factorization takes a solve's time for each so many unknowns of the border. With the scaling of
+# the cones before it, it never takes less than the second number of solves.
+_BORDER_PER_SOLVE, _FEWEST_SOLVES = 15, 5
 
 
 def system_for(scaled: ScaledProblem, rows: Indices, linear_solver: str) -> SquareSystem:
@@ -75,7 +76,7 @@ class RotatedSystem(SquareSystem):
                 np.flatnonzero(~is_diagonal), np.arange(self._n, len(self._rows))
             )
             self._order = np.append(self._diagonal, self.border)
-            self.solver = BorderedLU(len(self.border) / _BORDER_PER_SOLVE)
+            self.solver = BorderedLU(max(len(self.border) / _BORDER_PER_SOLVE, _FEWEST_SOLVES))
             self._border: _Border | None = None
         self.r = self._signs * scaled.r[self._rows]
 

@@ -44,6 +44,13 @@ def test_spellings(spelling):
     assert not verify(prob).ok
 
 
+def test_a_plain_variable_that_an_equation_makes_symmetric():
+    X = cp.Variable((4, 4))
+    for pair in (SPELLINGS["complements"], SPELLINGS["trace"]):
+        solve(X == X.T, *pair(X, A @ X + X @ A.T + Q))
+        assert_allclose(X.value, SOLUTION, atol=1e-8)
+
+
 @pytest.mark.parametrize("order, method", [(10, "soclcp_pgd"), (25, "soclcp")])
 def test_a_planted_lyapunov_problem(order, method):
     (A, Q, solution), X = families.lyapunov(order), cp.Variable((order, order), PSD=True)

@@ -148,8 +148,8 @@ def _why_unmatched(failure: Match, cones: ConeRows) -> str:
             hint = " With mu = 0, norm(r[1:]) <= mu * r[0] does not say that r[0] >= 0."
         elif Row.SEMIDEFINITE in table.kinds:
             hint = (
-                " For matrices, state X >> 0, Y >> 0 and cp.trace(X @ Y) == 0, with X or Y "
-                "symmetric, as a variable with symmetric=True is."
+                " For matrices, state X >> 0, Y >> 0 and cp.trace(X @ Y) == 0, which implies "
+                "X @ Y == 0. X or Y must be symmetric, as a variable with symmetric=True is."
             )
         elif is_lone:
             either_or = advice.EITHER_ZERO if is_equation else advice.OPPOSITE_SIGNS

@@ -21,7 +21,7 @@ from .bilinear_terms import collect_terms
 from .defined_variables import without_defined_variables
 from .dual_pairs import Terms
 from .proportional_rows import EMPTY, Proportions, TooDense, denoised_product, find_proportions
-from .table import Row, Table
+from .table import NO_COLUMN, Row, Table
 
 # How closely the weights of the terms must agree with those of an inner product.
 _AGREEMENT = 1e-10
@@ -51,7 +51,10 @@ def find_matrix_pairs(columns: Columns, table: Table, terms: Terms, data: Vector
     left, right = (_matrices(table, kind) for kind in (Row.LEFT_MATRIX, Row.RIGHT_MATRIX))
     stated = [MatrixPair(x, y, x[0]) for x, y in zip(left, right, strict=True)]
     found = MatrixPairs(table, terms, stated, _matrices(table, Row.SEMIDEFINITE))
-    if not found.sides or not (stated or len(terms.sums)):
+    if not (stated or (found.sides and len(terms.sums))):
+        return found
+    found = found._replace(table=(table := _without_repeated_equations(table)))
+    if not found.sides:
         return found
     found = _with_pairs(found, table, terms, lambda rows: rows)
     expansion, equations = columns.expansion(data), table.where(Row.EQUATION)
@@ -81,6 +84,15 @@ def _matrices(table: Table, kind: Row) -> list[Indices]:
     if not len(orders):
         return []
     return np.split(table.where(kind), block_heads(stored_sizes(orders))[1:-1])
+
+
+def _without_repeated_equations(table: Table) -> Table:
+    """X == X.T states each of its equations twice. One with a multiplier stays."""
+    rows = table.where(Row.EQUATION)
+    rows = rows[table.partners_of(rows) == NO_COLUMN]
+    classes, kinds = find_proportions(csr.take(table.rows, rows)).classes, table.kinds.copy()
+    kinds[np.delete(rows, np.unique(classes, return_index=True)[1])] = Row.REPEATED
+    return table._replace(kinds=kinds)
 
 
 def _with_pairs(

@@ -27,6 +27,7 @@ class Row(IntEnum):
     BILINEAR_EQUATION = auto()  # It holds products of variables.
     BILINEAR_NONNEG = auto()
     FACTOR = auto()  # Of one such product.
+    REPEATED = auto()  # An equation that another row states too.
 
 
 class Origins(NamedTuple):

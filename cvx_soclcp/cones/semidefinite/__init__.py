@@ -23,6 +23,7 @@ class SemidefiniteCones:
         self._count, self._size = count, order * (order + 1) // 2
         self._n, self.degree = count * self._size, count * order
         self.heads = self._size * np.arange(count + 1)
+        self._last = b"", np.zeros(0)
 
     def are_rays(self) -> bool:
         return self._size == 1
@@ -99,7 +100,9 @@ class SemidefiniteCones:
         return pack(nesterov_todd.corrector(scaling.stretch, step, target, band)).ravel()
 
     def step_to_boundary(self, w: Vector, dw: Vector) -> float:
-        return nesterov_todd.step_to_boundary(unpack(self._pair(w)), unpack(self._pair(dw)))
+        if (key := self._pair(w).tobytes()) != self._last[0]:  # Several steps start from one w.
+            self._last = key, nesterov_todd.inverse_roots(unpack(self._pair(w)))
+        return nesterov_todd.step_to_boundary(self._last[1], unpack(self._pair(dw)))
 
     def _eigenvectors(self, derivative: Derivative) -> Vector:
         units = np.tile(np.eye(self._size), self._count)

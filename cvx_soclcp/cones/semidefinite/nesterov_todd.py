@@ -74,12 +74,17 @@ def corrector(factors: Factors, step: Vector, target: float, band: float) -> Vec
     return offset(factors, 2 * change / (middle[:, :, None] + middle[:, None, :]))
 
 
-def step_to_boundary(pair: Vector, step: Vector) -> float:
-    if not np.isfinite(step).all():
-        return 0.0
+def inverse_roots(pair: Vector) -> Vector:
+    """The L⁻¹ of each matrix LLᵀ. NaN if rounding has left the cone."""
     try:
-        inverse = np.linalg.inv(np.linalg.cholesky(pair))
-        rate = -float(np.linalg.eigvalsh(inverse @ step @ transposed(inverse)).min())
+        return np.linalg.inv(np.linalg.cholesky(pair))
     except np.linalg.LinAlgError:
+        return np.full(pair.shape, np.nan)
+
+
+def step_to_boundary(inverses: Vector, step: Vector) -> float:
+    """Map each matrix to I. The step then ends where its lowest eigenvalue says."""
+    if not np.isfinite(mapped := inverses @ step @ transposed(inverses)).all():
         return 0.0
-    return 1 / rate if rate > 0 else np.inf if rate <= 0 else 0.0
+    rate = -float(np.linalg.eigvalsh(mapped).min())
+    return 1 / rate if rate > 0 else np.inf

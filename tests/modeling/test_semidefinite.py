@@ -74,6 +74,13 @@ def test_matrices_mixed_with_vectors_and_parameters(as_sum):
         assert_allclose(x.value, [b, 0], atol=1e-8)
 
 
+def test_a_nonlinear_side():
+    """X is the projection of C − tI, whose eigenvalues are 2 − t and −t, for t = exp(2 − t − 1)."""
+    X, C = symmetric(2), np.ones((2, 2))
+    solve(complements(X >> 0, X - C + cp.exp(cp.trace(X) - 1) * np.eye(2) >> 0))
+    assert_allclose(X.value, C / 2, atol=1e-8)
+
+
 def test_products_that_are_no_complementarity_are_refused():
     X, Y, x, y = symmetric(2), symmetric(2), *(cp.Variable(2, nonneg=True) for _ in "xy")
     U, V = cp.Variable((2, 2)), cp.Variable((2, 2))

@@ -6,7 +6,12 @@ import cvxpy as cp
 from cvxpy.atoms.affine.binary_operators import MulExpression
 from cvxpy.constraints import Equality, Inequality, NonNeg, NonPos, Zero
 
-from ..constraints.complementarity import BoxComplements, Complements, JointComplements
+from ..constraints.complementarity import (
+    BoxComplements,
+    Complements,
+    JointComplements,
+    MatrixComplements,
+)
 from ..constraints.optimality import Optimizes
 from ..expressions.identifiers import reserve_ids
 from ..expressions.quoting import quote
@@ -14,7 +19,7 @@ from ..expressions.smooth_maps import is_linear
 from ..expressions.values import at_zero, refusing_deep_nesting
 from .terms import curved_terms, is_quadratic, is_smooth, with_terms
 
-_PAIRS = Complements, BoxComplements, JointComplements
+_PAIRS = Complements, BoxComplements, JointComplements, MatrixComplements
 
 
 class StandIn(cp.Variable):

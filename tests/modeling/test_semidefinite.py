@@ -44,6 +44,13 @@ def test_spellings(spelling):
     assert not verify(prob).ok
 
 
+def test_a_plain_variable_that_an_equation_makes_symmetric():
+    X = cp.Variable((4, 4))
+    for pair in (SPELLINGS["complements"], SPELLINGS["trace"]):
+        solve(X == X.T, *pair(X, A @ X + X @ A.T + Q))
+        assert_allclose(X.value, SOLUTION, atol=1e-8)
+
+
 @pytest.mark.parametrize("order, method", [(10, "soclcp_pgd"), (25, "soclcp")])
 def test_a_planted_lyapunov_problem(order, method):
     (A, Q, solution), X = families.lyapunov(order), cp.Variable((order, order), PSD=True)
@@ -65,6 +72,13 @@ def test_matrices_mixed_with_vectors_and_parameters(as_sum):
         prob.solve(method="soclcp")
         assert_allclose(X.value, np.full((2, 2), b / 2), atol=1e-8)
         assert_allclose(x.value, [b, 0], atol=1e-8)
+
+
+def test_a_nonlinear_side():
+    """X is the projection of C − tI, whose eigenvalues are 2 − t and −t, for t = exp(2 − t − 1)."""
+    X, C = symmetric(2), np.ones((2, 2))
+    solve(complements(X >> 0, X - C + cp.exp(cp.trace(X) - 1) * np.eye(2) >> 0))
+    assert_allclose(X.value, C / 2, atol=1e-8)
 
 
 def test_products_that_are_no_complementarity_are_refused():

@@ -1,0 +1,166 @@
+"""The derivative of a translated model: parameters → rows → w = (x, y, z) → variables."""
+
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from cvxpy.atoms.quad_form import QuadForm
+from cvxpy.expressions.leaf import Leaf
+
+from ...data.problem import arrays_of
+from ...linalg.products import LinearMap, times, transposed_times
+from ...search.derivatives.linearization import DEPENDENT, Linearization
+from ...support import csr
+from ...support.compiled import Vector
+from ...support.csr import Csr
+from ...systems.workspace import Workspace
+from ..constraints.complementarity import BoxComplements
+from ..constraints.optimality import Multiplier
+from ..constraints.slacks import as_slack
+from ..expressions.quoting import quote
+from ..expressions.values import flat, leaf_value
+from ..players.reading import GameReader
+from ..translation.assembly import Assembly
+from ..translation.translator import Translation
+from .row_changes import Changes, ConditionRows, Gradients, StatedRows
+from .stated_roles import keeps_other_rows, stated_roles
+from .tape import Graph, Tape
+
+KINKED_DATA = "An expression of the parameters is at a kink, so the solution is degenerate."
+
+
+class AffineDerivative:
+    """A row of a pair moves its entry of w by `shift`, and the columns by what is left.
+
+    `parameters` has their values at the solve, and `trial` changes them all at random.
+    """
+
+    def __init__(
+        self,
+        translation: Translation,
+        workspace: Workspace,
+        point: Vector,
+        parameters: dict[int, Any],
+        trial: Changes,
+    ) -> None:
+        self._reader = reader = translation.reader
+        self._refuse_frozen_parameters()
+        assembly, columns = translation.assembly, reader.columns
+        values = translation.data + assembly.column_values(point)
+        if (roles := stated_roles(translation)) is not None:
+            assembly, workspace = Assembly(columns, roles, translation.data), Workspace()
+            pairs, point = point[: len(roles.pairs)], assembly.point(values)
+            point[: len(pairs)] = pairs
+        self._roles, self._to_columns = assembly.roles, assembly.to_columns()
+        self._matrix = LinearMap(*arrays_of(assembly.problem)[:2])
+        self._sides, count = assembly.of_table(), len(self._roles.table.kinds)
+        pairs = csr.selection(self._roles.pairs, count, self._roles.factors)
+        self._shifts = csr.stack([pairs, csr.zeros(assembly.problem.p, count)])
+
+        def value_of_leaf(leaf: Leaf) -> Any:
+            if isinstance(leaf, cp.Variable):
+                return columns.value(leaf, values)
+            known = parameters.get(leaf.id) if isinstance(leaf, cp.Parameter) else None
+            return leaf_value(leaf) if known is None else known
+
+        graph = Graph(value_of_leaf, parameters)
+        self._rows: StatedRows
+        if isinstance(reader, GameReader):
+            multipliers = times(self._multipliers(reader), np.append(values, point))
+            self._rows = ConditionRows(reader, graph, multipliers)
+        else:
+            self._rows = StatedRows(reader, graph)
+        moves = self._rows.forward(trial, marks_patterns=True)
+        shown = csr.stack([csr.zeros(0, columns.count), *map(columns.variable, reader.variables)])
+        self._linear = linear = Linearization(
+            assembly.problem, point, workspace, csr.product(shown, self._to_columns).to_scipy()
+        )
+        self.doubts = linear.doubts + [KINKED_DATA] * self._rows.has_kink()
+        if not self.doubts:
+            dr, shift = self._data_change(moves)
+            dw = linear.forward(dr)
+            sizes = np.abs(times(self._to_columns, linear.sizes(dw) + linear.sizes(shift)))
+            changes = times(self._to_columns, dw - shift)
+            is_kept = keeps_other_rows(translation, values, changes, sizes, moves)
+            if not (is_kept and linear.keeps_rows(dw, dr)) or self._box_opens(graph, trial):
+                self.doubts.append(DEPENDENT)
+
+    def variables(self) -> list[cp.Variable]:
+        """Those of the model, and the multipliers that `dual` has named since."""
+        return [variable for variable, _ in self._outputs()]
+
+    def forward(self, changes: Changes) -> list[Vector]:
+        """The change of each of `variables`, by columns."""
+        dr, shift = self._data_change(self._rows.forward(changes))
+        dw = self._linear.forward(dr)
+        state = np.append(times(self._to_columns, dw - shift), dw)
+        return [times(rows, state) for _, rows in self._outputs()]
+
+    def backward(self, gradients: list[Vector]) -> Gradients:
+        """From a gradient in each of `variables`, by columns."""
+        count, size = self._to_columns.shape
+        outputs = csr.stack([*(rows for _, rows in self._outputs()), csr.zeros(0, count + size)])
+        state = transposed_times(outputs, np.concatenate([np.zeros(0), *gradients]))
+        through_columns = transposed_times(self._to_columns, state[:count])
+        in_r = self._linear.backward(through_columns + state[count:])
+        weights = transposed_times(self._shifts, self._matrix.adjoint(in_r) - through_columns)
+        weights -= transposed_times(self._sides, in_r)
+        return self._rows.backward(weights[: self._rows.count])
+
+    def _data_change(self, moves: Vector) -> tuple[Vector, Vector]:
+        """The change of r, and the shift."""
+        moves = np.append(moves, np.zeros(self._sides.columns - len(moves)))
+        shift = times(self._shifts, moves)
+        return self._matrix.apply(shift) - times(self._sides, moves), shift
+
+    def _outputs(self) -> list[tuple[cp.Variable, Csr]]:
+        """Each variable's entries, in terms of the columns followed by w."""
+        reader = self._reader
+        outputs = [(v, reader.columns.variable(v)) for v in reader.variables]
+        if isinstance(reader, GameReader):
+            known, multipliers = {v.id for v in reader.variables}, self._multipliers(reader)
+            for owner, rows in reader.stated_rows().items():
+                constraint = reader.constraints[owner]
+                duals = constraint.dual_variables
+                if isinstance(constraint, cp.SOC) and (slack := as_slack(constraint)):
+                    rows = rows[np.argsort(slack.order)]
+                for dual, own in zip(duals, np.split(rows, [duals[0].size]), strict=False):
+                    if isinstance(dual, Multiplier) and dual.id not in known:
+                        outputs.append((dual, csr.take(multipliers, own)))
+        return outputs
+
+    def _multipliers(self, reader: GameReader) -> Csr:
+        """That of each row of the game, in terms of the columns followed by w."""
+        (count, size), roles = self._to_columns.shape, self._roles
+        rows, columns = reader.conditions.multipliers, reader.conditions.columns
+        places, factors = np.full(len(roles.table.kinds) + 1, -1), np.ones(len(roles.table.kinds) + 1)
+        places[roles.pairs], factors[roles.pairs] = count + np.arange(len(roles.pairs)), roles.factors
+        picks = np.where(places[rows] >= 0, places[rows], columns)
+        return csr.partial_selection(picks >= 0, picks[picks >= 0], count + size, 1 / factors[rows][picks >= 0])
+
+    def _refuse_frozen_parameters(self) -> None:
+        """CVXPY's reduction to cones reads an exponent, or a quadratic form's matrix, as numbers."""
+        for owner in self._reader.convex:
+            waiting = list(self._reader.constraints[owner].args)
+            while waiting:
+                if (atom := waiting.pop()).is_affine():
+                    continue
+                waiting += atom.args
+                frozen = atom.args[1] if isinstance(atom, QuadForm) else getattr(atom, "p", None)
+                if isinstance(frozen, cp.Expression) and frozen.parameters():
+                    self._reader.refuse(
+                        owner,
+                        f"There is no derivative in {quote(frozen)}, which decides the cones of "
+                        f"{quote(atom)}. Write a quadratic form as cp.sum_squares(L @ x).",
+                    )
+
+    def _box_opens(self, graph: Graph, trial: Changes) -> bool:
+        """Whether two bounds that are equal, and were read as an equation, can part."""
+        for box in self._reader.constraints:
+            if isinstance(box, BoxComplements):
+                bounds = [graph.node(bound) for bound in box.args[2:]]
+                tangents = Tape(bounds).forward(trial)
+                lower, upper = (flat(tangents.get(bound, 0.0)) for bound in bounds)
+                if ((flat(bounds[0].value) == flat(bounds[1].value)) & (lower != upper)).any():
+                    return True
+        return False

@@ -8,6 +8,7 @@ from .driver.solve import solve
 from .merit import Merit
 from .modeling.constraints.complementarity import box_complements, complements, in_cone
 from .modeling.constraints.optimality import dual, optimizes
+from .modeling.derivatives.interface import backward, derivative
 from .modeling.solving.registration import register_methods as _register_methods
 from .modeling.solving.unpacking import NoSolutionError
 from .modeling.translation.translator import translate
@@ -15,6 +16,7 @@ from .modeling.verification.diagnosing import diagnose
 from .modeling.verification.verifying import verify
 from .parallel import solve_many
 from .plotting import plot_convergence
+from .search.derivatives.sensitivity import Sensitivity
 from .support.errors import InputError
 
 __all__ = [
@@ -25,8 +27,11 @@ __all__ = [
     "Merit",
     "NoSolutionError",
     "Result",
+    "Sensitivity",
+    "backward",
     "box_complements",
     "complements",
+    "derivative",
     "diagnose",
     "dual",
     "forms",

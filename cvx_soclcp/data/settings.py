@@ -23,6 +23,7 @@ class Settings:
     warm_start: bool = False
     verify: bool = False
     history: bool = False
+    requires_grad: bool = False
     callback: Callable[[Any], Any] | None = None
     seed: int = 0
     restarts: int = 12
@@ -65,7 +66,6 @@ _UNAVAILABLE = {
     "gp": "a complementarity problem is not a geometric program",
     "qcp": "a complementarity problem is not a quasiconvex program",
     "nlp": "this method does not go through CVXPY's nonlinear solvers",
-    "requires_grad": "CVXPY can differentiate only through its own solver DIFFCP",
     "bibtex": "CVXPY prints citations only for its own solvers",
 }
 
@@ -91,6 +91,7 @@ _RULES: dict[str, _Rule] = {
     **dict.fromkeys(("gamma", "rho", "rho_max"), _POSITIVE),
     **dict.fromkeys(("tol", "beta", "sigma"), _FRACTION),
     **dict.fromkeys(("max_iters", "seed", "restarts"), _COUNT),
+    "requires_grad": _FLAG,
     "time_limit": _number(lambda v: v >= 0, "a nonnegative number of seconds"),
     "epsilon": _number(lambda v: 0 <= v < math.inf, "a nonnegative number"),
     "alpha": _number(lambda v: 1 < v < math.inf, "a number above 1"),

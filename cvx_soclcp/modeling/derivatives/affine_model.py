@@ -133,10 +133,18 @@ class AffineDerivative:
         """That of each row of the game, in terms of the columns followed by w."""
         (count, size), roles = self._to_columns.shape, self._roles
         rows, columns = reader.conditions.multipliers, reader.conditions.columns
-        places, factors = np.full(len(roles.table.kinds) + 1, -1), np.ones(len(roles.table.kinds) + 1)
-        places[roles.pairs], factors[roles.pairs] = count + np.arange(len(roles.pairs)), roles.factors
+        places, factors = (
+            np.full(len(roles.table.kinds) + 1, -1),
+            np.ones(len(roles.table.kinds) + 1),
+        )
+        places[roles.pairs], factors[roles.pairs] = (
+            count + np.arange(len(roles.pairs)),
+            roles.factors,
+        )
         picks = np.where(places[rows] >= 0, places[rows], columns)
-        return csr.partial_selection(picks >= 0, picks[picks >= 0], count + size, 1 / factors[rows][picks >= 0])
+        return csr.partial_selection(
+            picks >= 0, picks[picks >= 0], count + size, 1 / factors[rows][picks >= 0]
+        )
 
     def _refuse_frozen_parameters(self) -> None:
         """CVXPY's reduction to cones reads an exponent, or a quadratic form's matrix, as numbers."""

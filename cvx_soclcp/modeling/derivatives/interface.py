@@ -48,7 +48,9 @@ def backward(prob: cp.Problem) -> None:
         gradients = []
         for variable in linear.variables():
             given, default = checked(variable, "gradient"), not isinstance(variable, Multiplier)
-            gradients.append(np.full(variable.size, 1.0 * default) if given is None else flat(given))
+            gradients.append(
+                np.full(variable.size, 1.0 * default) if given is None else flat(given)
+            )
         sums = linear.backward(gradients)
         found = [as_gradient(p, sums.get(p.id)) for p in prob.parameters()]
         _assign(prob.parameters(), "gradient", found)
@@ -76,7 +78,10 @@ def derivative(prob: cp.Problem) -> None:
         If the solution is degenerate or not unique. The derivative is then that of least squares.
     """
     with _linearized(prob, "derivative") as linear:
-        deltas, variables = {p.id: checked(p, "delta") for p in prob.parameters()}, linear.variables()
+        deltas, variables = (
+            {p.id: checked(p, "delta") for p in prob.parameters()},
+            linear.variables(),
+        )
         changes = zip(variables, linear.forward(lambda leaf: deltas.get(leaf.id)), strict=True)
         _assign(variables, "delta", [change.reshape(v.shape, order="F") for v, change in changes])
 

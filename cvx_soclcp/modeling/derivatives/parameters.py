@@ -16,7 +16,9 @@ def pattern_of(parameter: Leaf) -> tuple[Any, ...] | None:
     """The entries that a sparse or a diagonal parameter can have."""
     if parameter.attributes["diag"]:
         return np.diag_indices(parameter.shape[0])
-    return tuple(map(np.asarray, parameter.sparse_idx)) if parameter.attributes["sparsity"] else None
+    return (
+        tuple(map(np.asarray, parameter.sparse_idx)) if parameter.attributes["sparsity"] else None
+    )
 
 
 def checked(leaf: Leaf, attribute: str) -> Any:

@@ -77,7 +77,9 @@ class StatedRows:
         self._tape = Tape(root for root, _ in self._entries.roots if root.depends & PARAMETERS)
 
     def forward(self, changes: Changes, marks_patterns: bool = False) -> Vector:
-        return times(self._rows, self._entries.gathered(self._tape.forward(changes, marks_patterns)))
+        return times(
+            self._rows, self._entries.gathered(self._tape.forward(changes, marks_patterns))
+        )
 
     def backward(self, weights: Vector) -> Gradients:
         seeds = seeds_of(self._entries.roots, transposed_times(self._rows, weights))

@@ -245,7 +245,9 @@ class ByCvxpy(Rule):
             found = None
         if found is None:
             raise refusal(self.atom)
-        slopes = sp.csr_array(found if sp.issparse(found) else np.reshape(found, (unknown.size, -1)))
+        slopes = sp.csr_array(
+            found if sp.issparse(found) else np.reshape(found, (unknown.size, -1))
+        )
         sizes = np.abs(values[k]).max() or 1.0
         step = _STEP * sizes * np.random.default_rng(0).uniform(0.5, 1, unknown.shape)
         if step.ndim == 2 and np.array_equal(values[k], values[k].T):

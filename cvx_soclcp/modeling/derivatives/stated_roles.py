@@ -69,7 +69,10 @@ def keeps_other_rows(
         changes[is_product] += times(a, changes) * times(b, values)
         sizes[is_product] += absolute_times(a, sizes) * absolute_times(b, magnitudes)
     moves = np.append(moves, np.zeros(len(table.kinds)))[: len(table.kinds)]
-    errors, terms = times(table.rows, changes) + moves, absolute_times(table.rows, sizes) + abs(moves)
+    errors, terms = (
+        times(table.rows, changes) + moves,
+        absolute_times(table.rows, sizes) + abs(moves),
+    )
 
     is_other = np.ones(len(table.kinds), bool)
     is_other[roles.sides] = False

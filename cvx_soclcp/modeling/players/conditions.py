@@ -24,11 +24,15 @@ from .slopes import NOBODY, PRIVATE
 class Conditions(NamedTuple):
     """For each row of the game's table, `multipliers` has the row of `table` that is its
     multiplier, and `columns` the column that is. Either may be −1. With neither, it is zero.
+
+    The first rows of `table` are multiples of the game's rows, or of the derivatives in the columns,
+    which are counted after those. `sources` has the number and the factor of each.
     """
 
     table: Table
     multipliers: Indices
     columns: Indices
+    sources: tuple[Indices, Vector]
 
 
 class _Part(NamedTuple):
@@ -120,7 +124,16 @@ def derive(
     found[pairs] = len(sides) + np.arange(len(pairs)) + len(pairs) * direct
     rows = csr.without_zeros(whole.rows._replace(columns=columns.count))
     new = Table(rows, whole.kinds, Origins(whole.owners, whole.entries), sizes, whole.partners)
-    return Conditions(new, found, multipliers)
+    sources = np.concatenate([sides, pairs, picks, equations, idle, len(cone) + free])
+    shares = (
+        np.ones(len(sides)),
+        direct,
+        1 / factors,
+        signs[equations],
+        0 * idle,
+        np.ones(len(free)),
+    )
+    return Conditions(new, found, multipliers, (sources, np.concatenate(shares)))
 
 
 def _loose(game: Game, columns: Columns) -> Indices:

@@ -1,5 +1,6 @@
 """Read a model's constraints into one table of affine rows."""
 
+import copy
 from collections import defaultdict
 from itertools import islice
 from typing import Any, NoReturn
@@ -156,6 +157,16 @@ class Reader:
         sizes = {kind: np.concatenate(self._sizes[kind]) for kind in sized}
         self._parts, self._entries = [], []
         return Table(rows, kinds.repeat(counts), origins, sizes)
+
+    def rows_over(self, maps: AffineMaps) -> Csr:
+        """The rows that the constraints stated in the last `read`, from other maps."""
+        twin = copy.copy(self)
+        twin.maps, twin._sizes = maps, defaultdict(list)
+        twin._parts, twin._labels, twin._entries = [csr.zeros(0, 0)], [], []
+        for twin._owner, constraint in enumerate(self.constraints):
+            if not isinstance(constraint, Optimizes):
+                Reader._read_or_rewrite(twin, constraint)
+        return csr.stack(twin._parts)
 
     def _read_or_rewrite(self, constraint: cp.Constraint) -> None:
         self._stands_for = None

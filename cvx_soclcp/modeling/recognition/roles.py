@@ -13,6 +13,7 @@ from ..expressions.columns import Column
 from .bilinear_terms import split_products
 from .comparisons import Match, match
 from .dual_pairs import ConeRows
+from .proportional_rows import Proportions
 from .reading import Reader
 from .redundancy import PairedBlocks, distinct_blocks, implied_cones, implied_signs, settled_rays
 from .table import Row, Table
@@ -30,6 +31,7 @@ class Roles(NamedTuple):
     sources: Indices  # The row that states each block: its inner product, or its left head.
     holds_for_any_data: bool
     least_huge_bound: float  # Variables with a smaller 1-norm meet the bounds that were left out.
+    proportions: Proportions | None = None  # Of the table's rows, if they were compared.
 
 
 def recognize(reader: Reader, table: Table, data: Vector) -> Roles:
@@ -40,7 +42,7 @@ def recognize(reader: Reader, table: Table, data: Vector) -> Roles:
     sizes = table.sizes[Row.LEFT]
     blocks = PairedBlocks(rows, np.ones(rows.shape), sizes, rows[0, sizes.cumsum() - sizes])
     nonneg, is_side, holds_for_any_data = cones.nonneg, np.ones(len(cones.heads) - 1, bool), True
-    zero = table.where(Row.EQUATION)
+    zero, proportions = table.where(Row.EQUATION), None
     if len(terms.sums) or (len(sizes) and len(nonneg) + len(is_side)):
         found = match(reader.columns, table, terms, cones, data)
         table, proportions, holds_for_any_data = (
@@ -72,6 +74,7 @@ def recognize(reader: Reader, table: Table, data: Vector) -> Roles:
         blocks.sources,
         holds_for_any_data,
         least_huge_bound,
+        proportions,
     )
 
 

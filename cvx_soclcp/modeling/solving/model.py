@@ -1,7 +1,7 @@
 """The steps of a solve from CVXPY, and what they keep from one solve to the next."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
@@ -11,7 +11,9 @@ from ...data.settings import Settings
 from ...driver.check import Check
 from ...driver.solve import run
 from ...support.compiled import Vector
+from ...support.errors import InputError
 from ...systems.workspace import Workspace
+from ..expressions.values import value_of
 from ..recognition.reading import Reader
 from ..translation.assembly import Assembly
 from ..translation.translator import Translation
@@ -42,6 +44,19 @@ class Model:
     def __init__(self, prob: cp.Problem) -> None:
         self.translation, self.workspace = Translation(prob), Workspace()
         self._last: _LastPoint | None = None
+        self.derivative: Any = None  # What `backward` and `derivative` keep until the next solve.
+        self._parameters: dict[int, Any] | None = None
+
+    def begin(self, prob: cp.Problem, requires_grad: bool) -> None:
+        self.derivative, self._parameters = None, _values(prob) if requires_grad else None
+
+    def parameters_at_solve(self, prob: cp.Problem) -> dict[int, Any]:
+        if self._parameters is None and not self.translation.is_current():
+            raise InputError(
+                "A parameter has changed since the solve. Solve again, or solve with "
+                "requires_grad=True, which keeps the values."
+            )
+        return _values(prob) if self._parameters is None else self._parameters
 
     def warm_start(self) -> Vector | None:
         """The variables' present values, completed by the last point."""
@@ -88,3 +103,7 @@ class Model:
             point, assembly = point_of(result), translation.assembly
             columns = assembly.column_values(point)
             self._last = _LastPoint(translation.reader, assembly, point, columns)
+
+
+def _values(prob: cp.Problem) -> dict[int, Any]:
+    return {parameter.id: value_of(parameter).copy() for parameter in prob.parameters()}

@@ -30,6 +30,7 @@ def _solve(algorithm: str, prob: cp.Problem, /, *unnamed: Any, **options: Any) -
         model.translation.update(prob)
     if warning := undetermined(model.translation):
         warnings.warn(warning, stacklevel=3)
+    model.begin(prob, settings.requires_grad)
     setup_seconds = clock() - started
     start = model.warm_start() if settings.warm_start else None
     check = GuessedUnitsCheck(model.translation, settings.tol)
@@ -41,6 +42,12 @@ def _solve(algorithm: str, prob: cp.Problem, /, *unnamed: Any, **options: Any) -
         print(result.verification)
     raise_or_warn(result)
     return prob.value
+
+
+def solved_model(prob: cp.Problem) -> Model | None:
+    """The model behind the problem's last solve, if that was by one of these methods."""
+    stats = prob.solver_stats
+    return _models.get(prob) if stats and stats.solver_name in METHODS.values() else None
 
 
 def register_methods() -> None:

@@ -36,7 +36,7 @@ class Assembly:
         self._free = np.flatnonzero(is_free)
         size = 2 * n + len(self._free)
         roles, signs = in_order_of_unknowns(roles, self._free)
-        self.roles = roles
+        self.roles, self._signs = roles, signs
 
         # Column c is factors[c] times the unknown places[c]. New unknowns get columns at the end.
         places = np.append(np.zeros(len(kinds), np.int64), defined)
@@ -73,6 +73,19 @@ class Assembly:
     def block_origins(self) -> Origins:
         """Which inner product, or which entry of a `complements`, each block comes from."""
         return self.roles.table.origins.of(self.roles.sources)
+
+    def of_table(self) -> Csr:
+        """The side constraints among the problem's rows, in terms of the table's."""
+        roles, zero = self.roles, self.roles.omega.zero
+        picks = np.insert(roles.sides, zero, np.zeros_like(self._defined))
+        others = np.repeat([0.0, 1.0], [len(self._defined), len(roles.sides) - zero])
+        return csr.selection(picks, len(roles.table.kinds), np.append(self._signs, others))
+
+    def to_columns(self) -> Csr:
+        """The matrix of `column_values`."""
+        is_placed, size = self._factors != 0, 2 * self.problem.n + self.problem.p
+        places, factors = self._places[is_placed], self._factors[is_placed]
+        return csr.partial_selection(is_placed, places, size, factors)
 
     def set_data(self, data: Vector) -> None:
         self.problem = self.problem.with_r(self._r(data))

@@ -81,6 +81,13 @@ class Translation:
             else:
                 self._build()
 
+    def is_current(self) -> bool:
+        """Whether the parameters still give the numbers that were translated."""
+        data, coefficients = self.reader.columns.data(), self.reader.maps.coefficients
+        is_same = all(_equal(value_of(coefficients[i]), v) for i, v in self._coefficients.items())
+        is_same &= data is not None and np.array_equal(data, self.data, equal_nan=True)
+        return is_same and self.reader.is_current()
+
     def variable_values(self, w: Vector) -> dict[int, Vector]:
         reader, values = self.reader, self.assembly.column_values(w)
         return {v.id: reader.columns.value(v, values) for v in reader.variables + reader.added}

@@ -5,7 +5,7 @@ import scipy.sparse as sp
 
 from ...cones.blocks import block_heads
 from ...cones.interface import Jacobian, SymmetricCones
-from ...cones.semidefinite import triangle
+from ...cones.semidefinite.storage import triangle
 from ...cones.specification import Cone
 from ...support import csr
 from ...support.compiled import Vector

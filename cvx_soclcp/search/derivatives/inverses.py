@@ -47,7 +47,9 @@ class Inverse:
         d = self._solver.solve(rhs, transposed)
         last = largest(d)
         for _ in range(_MOST_REFINEMENTS):
-            step = self._solver.solve(exact_residual(self._matrices[transposed], d, rhs), transposed)
+            step = self._solver.solve(
+                exact_residual(self._matrices[transposed], d, rhs), transposed
+            )
             if not largest(step) < last / 2:
                 break
             d, last = d - step, largest(step)

@@ -64,7 +64,9 @@ class Sensitivity:
                 "backward(prob) or derivative(prob)."
             )
         if result.status not in (OPTIMAL, INACCURATE):
-            raise InputError(f"Only a solution has a derivative, and the status is {result.status}.")
+            raise InputError(
+                f"Only a solution has a derivative, and the status is {result.status}."
+            )
         point, workspace = np.concatenate([result.x, result.y, result.z]), Workspace()
         scaled = workspace.scale(problem)
         fits = (len(result.x), len(result.z)) == (problem.n, problem.p)
@@ -114,7 +116,9 @@ class Sensitivity:
         """
         problem, point = self._problem, self._point
         parts = [
-            np.zeros(len(own)) if part is None else as_vector(part, f"The gradient {name}", len(own))
+            np.zeros(len(own))
+            if part is None
+            else as_vector(part, f"The gradient {name}", len(own))
             for name, part, own in zip("xyz", (x, y, z), point, strict=True)
         ]
         in_r = self._linear.backward(np.concatenate(parts))

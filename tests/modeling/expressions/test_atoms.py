@@ -271,6 +271,6 @@ def test_the_keywords_of_cvxpy():
     close(x.value, 2)
     with pytest.raises(InputError, match="solver='CLARABEL': this method is a solver itself"):
         solved(pair, solver="CLARABEL")
-    for name in ("gp", "qcp", "nlp", "bibtex", "requires_grad"):
+    for name in ("gp", "qcp", "nlp", "bibtex"):
         with pytest.raises(InputError, match=f"Cannot use {name}=True: "):
             solved(pair, **{name: True})

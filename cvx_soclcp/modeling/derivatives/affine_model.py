@@ -5,8 +5,10 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 from cvxpy.atoms.quad_form import QuadForm
+from cvxpy.constraints import PSD
 from cvxpy.expressions.leaf import Leaf
 
+from ...cones.semidefinite.storage import unpack
 from ...data.problem import arrays_of
 from ...linalg.products import LinearMap, times, transposed_times
 from ...search.derivatives.linearization import DEPENDENT, Linearization
@@ -120,13 +122,12 @@ class AffineDerivative:
         if isinstance(reader, GameReader):
             known, multipliers = {v.id for v in reader.variables}, self._multipliers(reader)
             for owner, rows in reader.stated_rows().items():
-                constraint = reader.constraints[owner]
-                duals = constraint.dual_variables
-                if isinstance(constraint, cp.SOC) and (slack := as_slack(constraint)):
-                    rows = rows[np.argsort(slack.order)]
-                for dual, own in zip(duals, np.split(rows, [duals[0].size]), strict=False):
-                    if isinstance(dual, Multiplier) and dual.id not in known:
-                        outputs.append((dual, csr.take(multipliers, own)))
+                duals = reader.constraints[owner].dual_variables
+                if any(isinstance(dual, Multiplier) and dual.id not in known for dual in duals):
+                    parts = _dual_entries(reader.constraints[owner], csr.take(multipliers, rows))
+                    outputs += [
+                        own for own in zip(duals, parts, strict=True) if own[0].id not in known
+                    ]
         return outputs
 
     def _multipliers(self, reader: GameReader) -> Csr:
@@ -147,7 +148,7 @@ class AffineDerivative:
         )
 
     def _refuse_frozen_parameters(self) -> None:
-        """CVXPY's reduction to cones reads an exponent, or a quadratic form's matrix, as numbers."""
+        """CVXPY's reduction to cones reads exponents and the matrices of forms as numbers."""
         for owner in self._reader.convex:
             waiting = list(self._reader.constraints[owner].args)
             while waiting:
@@ -172,3 +173,15 @@ class AffineDerivative:
                 if ((flat(bounds[0].value) == flat(bounds[1].value)) & (lower != upper)).any():
                     return True
         return False
+
+
+def _dual_entries(constraint: cp.Constraint, rows: Csr) -> list[Csr]:
+    """Those of each of its dual variables, from the multipliers of its rows."""
+    places = np.arange(rows.shape[0])
+    if isinstance(constraint, cp.SOC) and (slack := as_slack(constraint)):
+        return [csr.take(rows, own) for own in np.split(slack.order.argsort(), [slack.heads.size])]
+    if isinstance(constraint, PSD):
+        stored = places.reshape((*constraint.shape[:-2], -1)) * 1.0
+        factors = flat(unpack(np.ones(stored.shape)))
+        return [csr.take(rows, np.rint(flat(unpack(stored)) / factors).astype(int), factors)]
+    return [rows]

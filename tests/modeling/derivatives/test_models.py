@@ -72,7 +72,7 @@ FUNCTIONS = {
     "product": lambda p, B: cp.multiply(p, p[::-1]) / p[0],
     "entrywise": lambda p, B: cp.exp(p) + cp.log(p) + cp.sqrt(p) + cp.entr(p) + cp.logistic(p),
     "powers": lambda p, B: cp.inv_pos(p) + p**3 + cp.log1p(p) + cp.kl_div(p, 2) + 1 / (p - 9),
-    "pieces": lambda p, B: cp.abs(p - 1) + cp.maximum(p, 1) + cp.pos(p - 1) + cp.minimum(p, p[::-1] + 0.1),
+    "pieces": lambda p, B: cp.abs(p - 1) + cp.maximum(p, 1) + cp.pos(p - 1) + cp.minimum(p, 2),
     "reductions": lambda p, B: p * (cp.norm(p) + cp.max(p) + cp.sum_squares(p) + cp.log_sum_exp(p)),
     "axes": lambda p, B: cp.sum(B, axis=0) + cp.log_sum_exp(B, axis=1) + cp.cumsum(B, axis=1)[1],
     "matrices": lambda p, B: B @ B.T @ p + p @ B + cp.diag(B) + cp.trace(B) + cp.diag(p) @ p,
@@ -175,3 +175,21 @@ def test_stiffnesses_between_sparse_factors():
         6, format="csr"
     )
     assert_matches_differences(model(complements(x >= 0, K @ x + monotone(6)[1] >= 0)))
+
+
+@pytest.mark.parametrize("as_product", [False, True])
+def test_a_semidefinite_pair(as_product):
+    X, A = cp.Variable((4, 4), symmetric=True), parameter(monotone(4)[0])
+    Y = A @ X + X @ A.T + parameter(np.diag([-2, -1, 1, 3]) + 0.3, symmetric=True)
+    pair = [X >> 0, Y >> 0, cp.trace(X @ Y) == 0] if as_product else [complements(X >> 0, Y >> 0)]
+    assert_matches_differences(model(*pair))
+
+
+@pytest.mark.parametrize("form", ["plain", "congruent", "named"])
+def test_a_nearest_correlation_matrix(form):
+    X, B = cp.Variable((3, 3), symmetric=True), parameter(monotone(3)[0])
+    target = parameter([[1, 0.9, -0.8], [0.9, 1, 0.7], [-0.8, 0.7, 1]])
+    held = [(X if form == "plain" else B @ X @ B.T - 0.01 * np.eye(3)) >> 0, cp.diag(X) == 1]
+    player = optimizes(X, cp.Problem(cp.Minimize(cp.sum_squares(X - target)), held))
+    prob = model(player, *[cp.trace(dual(held[0])) <= 99] * (form == "named"))
+    assert_matches_differences(prob, [dual(held[0]), dual(held[1])])

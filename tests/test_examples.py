@@ -12,7 +12,7 @@ from scipy.optimize import brentq
 
 import cvx_soclcp as soclcp
 from examples import block_on_slope as slope
-from examples import box_stack, electricity_market, extended, robust_nash, traffic
+from examples import box_stack, electricity_market, extended, fit_costs, robust_nash, traffic
 from tests.support import planted
 from tests.support.models import close
 
@@ -29,7 +29,9 @@ def test_the_demo_needs_no_extra(monkeypatch, capsys):
     assert "the stack holds" in output and "Verification passed" in output
 
 
-@pytest.mark.parametrize("example", [slope, robust_nash, electricity_market, traffic, extended])
+@pytest.mark.parametrize(
+    "example", [slope, robust_nash, electricity_market, traffic, extended, fit_costs]
+)
 def test_a_script_prints_and_draws(example, monkeypatch, capsys, tmp_path):
     plt.switch_backend("agg")
     picture = tmp_path / Path(example.__file__).with_suffix(".png").name
@@ -137,3 +139,8 @@ def test_the_extended_solution_meets_the_definition():
     problem = soclcp.ExtendedSOCLCP(M, N, r, extended.CONES, P, E, omega)
     assert planted.error(problem, x, y, z) < 1e-7
     assert planted.error(problem, x, y, 0 * z) > 1e-3
+
+
+def test_the_fit_recovers_the_costs_behind_exact_outputs():
+    market = fit_costs.Market()
+    close(fit_costs.fit(market, market.outputs(fit_costs.COSTS)).x, fit_costs.COSTS, 1e-4)

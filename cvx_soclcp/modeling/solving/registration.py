@@ -57,6 +57,7 @@ def _solve_affine(
 ) -> Result:
     if warning := undetermined(model.translation):
         warnings.warn(warning, stacklevel=4)
+    model.begin(prob, settings.requires_grad)
     setup_seconds = clock() - started
     start = model.warm_start() if settings.warm_start else None
     check = GuessedUnitsCheck(model.translation, settings.tol)
@@ -64,6 +65,12 @@ def _solve_affine(
     result = refitted(model, prob, result, check, algorithm, settings, started)
     model.accept(prob, result, algorithm, setup_seconds)
     return result
+
+
+def solved_model(prob: cp.Problem) -> Model | NonlinearModel | None:
+    """The model behind the problem's last solve, if that was by one of these methods."""
+    stats = prob.solver_stats
+    return _models.get(prob) if stats and stats.solver_name in METHODS.values() else None
 
 
 def register_methods() -> None:

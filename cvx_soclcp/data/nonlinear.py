@@ -70,6 +70,11 @@ def joined_matrix(problem: ExtendedSOCLCP) -> sp.csr_array:
     return sp.csr_array(problem.E @ sp.hstack([problem.M, -problem.N, problem.P], format="csr"))
 
 
+def with_equations(rows: sp.csr_array, place: int, more: sp.csr_array) -> sp.csr_array:
+    """Insert `more` before the row at this place."""
+    return sp.csr_array(sp.vstack([rows[:place], more, rows[place:]], format="csr"))
+
+
 def with_matrix(
     like: ExtendedSOCLCP, matrix: sp.sparray, r: Vector, omega: Cone | None = None
 ) -> ExtendedSOCLCP:

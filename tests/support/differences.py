@@ -17,7 +17,10 @@ def parameter(value, **attributes):
 
 def assert_matches_differences(prob, duals=(), step=1e-5, **options):
     """Along one random change of all parameters, each relative to its own entries."""
-    random, outputs = np.random.default_rng(1), [*prob.variables(), *duals]
+    random, outputs = (
+        np.random.default_rng(1),
+        {v.id: v for v in [*prob.variables(), *duals]}.values(),
+    )
     old = {p: p.value for p in prob.parameters()}
     for p, value in old.items():
         change = random.uniform(0.3, 1, p.shape) * random.choice([-1, 1], p.shape)

@@ -14,10 +14,9 @@ from ...support.errors import InputError
 from ..constraints.optimality import Multiplier
 from ..expressions.quoting import quote
 from ..expressions.values import flat, refusing_deep_nesting
-from ..solving.nonlinear_model import NonlinearModel
 from ..solving.registration import solved_model
 from ..solving.unpacking import point_of
-from .affine_model import AffineDerivative
+from .model import ModelDerivative
 from .parameters import as_gradient, checked, random_change
 
 
@@ -88,7 +87,7 @@ def derivative(prob: cp.Problem) -> None:
 
 
 @contextmanager
-def _linearized(prob: cp.Problem, name: str) -> Iterator[AffineDerivative]:
+def _linearized(prob: cp.Problem, name: str) -> Iterator[ModelDerivative]:
     """The linearization is kept until the next solve."""
     if not isinstance(prob, cp.Problem):
         raise InputError(
@@ -103,8 +102,6 @@ def _linearized(prob: cp.Problem, name: str) -> Iterator[AffineDerivative]:
     model = solved_model(prob)
     if model is None:
         raise InputError(f'{name} needs a solve with method="soclcp" or one of its kin first.')
-    if isinstance(model, NonlinearModel):
-        raise InputError(f"{name} cannot differentiate a model with nonlinear maps.")
     if (result := prob.solver_stats.extra_stats).status not in (OPTIMAL, INACCURATE):
         error = cp.SolverError if name == "backward" else InputError  # As in CVXPY.
         raise error(f"Only a solution has a derivative, and the status is {result.status}.")
@@ -112,7 +109,7 @@ def _linearized(prob: cp.Problem, name: str) -> Iterator[AffineDerivative]:
         if model.derivative is None:
             values, random = model.parameters_at_solve(prob), np.random.default_rng(0)
             trial = {p.id: random_change(p, values[p.id], random) for p in prob.parameters()}
-            model.derivative = AffineDerivative(
+            model.derivative = ModelDerivative(
                 model.translation,
                 model.workspace,
                 point_of(result),

@@ -23,8 +23,8 @@ from ..players.reading import GameReader
 from ..players.slopes import PRIVATE
 from ..recognition.reading import Reader
 from ..recognition.table import Row
+from .graph import PARAMETERS, VARIABLES, Graph, Marks, Node, Sweeps
 from .rules import dense, total
-from .tape import PARAMETERS, VARIABLES, Graph, Marks, Node, Tape
 
 # Gives the change of a parameter or a variable, or None for no change.
 Changes = Callable[[Leaf], Any]
@@ -61,8 +61,8 @@ def seeds_of(roots: list[tuple[Node, slice]], weights: Vector) -> Marks:
     return seeds
 
 
-def add_gradients(sums: Gradients, tape: Tape, gradients: Marks) -> None:
-    for leaf in tape.leaves:
+def add_gradients(sums: Gradients, sweeps: Sweeps, gradients: Marks) -> None:
+    for leaf in sweeps.leaves:
         if leaf.depends == PARAMETERS and leaf in gradients:
             sums[leaf.expr.id] = total([sums.get(leaf.expr.id), gradients[leaf]])
 
@@ -74,34 +74,34 @@ class StatedRows:
         self._entries = Entries(graph)
         self._rows = reader.rows_over(self._entries)._replace(columns=self._entries.count)
         self.count = self._rows.shape[0]
-        self._tape = Tape(root for root, _ in self._entries.roots if root.depends & PARAMETERS)
+        self._sweeps = Sweeps(root for root, _ in self._entries.roots if root.depends & PARAMETERS)
 
     def forward(self, changes: Changes, marks_patterns: bool = False) -> Vector:
         return times(
-            self._rows, self._entries.gathered(self._tape.forward(changes, marks_patterns))
+            self._rows, self._entries.gathered(self._sweeps.forward(changes, marks_patterns))
         )
 
     def backward(self, weights: Vector) -> Gradients:
         seeds = seeds_of(self._entries.roots, transposed_times(self._rows, weights))
         sums: Gradients = {}
-        add_gradients(sums, self._tape, self._tape.backward(seeds, PARAMETERS))
+        add_gradients(sums, self._sweeps, self._sweeps.backward(seeds, PARAMETERS))
         return sums
 
     def has_kink(self) -> bool:
-        return self._tape.has_kink()
+        return self._sweeps.has_kink()
 
 
 class Lagrangian(NamedTuple):
     """A sum of weighted expressions, to be differentiated in the columns of these owners."""
 
     owners: list[int]
-    tape: Tape
+    sweeps: Sweeps
     gradients: Marks
 
     @staticmethod
     def of(players: list[int], seeds: Marks) -> "Lagrangian":
-        tape = Tape(seeds)
-        return Lagrangian([*players, PRIVATE], tape, tape.backward(seeds, VARIABLES))
+        sweeps = Sweeps(seeds)
+        return Lagrangian([*players, PRIVATE], sweeps, sweeps.backward(seeds, VARIABLES))
 
 
 class ConditionRows(StatedRows):
@@ -136,9 +136,9 @@ class ConditionRows(StatedRows):
     def forward(self, changes: Changes, marks_patterns: bool = False) -> Vector:
         moves = np.zeros(self._sources.columns)
         moves[: self._stated] = super().forward(changes, marks_patterns)
-        for owners, tape, gradients in self._lagrangians:
-            bends = tape.curvature(gradients, tape.forward(changes, marks_patterns), VARIABLES)
-            for leaf in tape.leaves:
+        for owners, sweeps, gradients in self._lagrangians:
+            bends = sweeps.curvature(gradients, sweeps.forward(changes, marks_patterns), VARIABLES)
+            for leaf in sweeps.leaves:
                 if leaf.depends == VARIABLES and leaf in bends:
                     entries, columns = self._owned(leaf.expr, owners)
                     np.add.at(moves, self._first_slope + columns, flat(bends[leaf])[entries])
@@ -155,13 +155,13 @@ class ConditionRows(StatedRows):
             change[entries] = slopes[columns]
             return change.reshape(leaf.shape, order="F") if len(entries) else None
 
-        for owners, tape, gradients in self._lagrangians:
-            tangents = tape.forward(partial(direction, owners=owners))
-            add_gradients(sums, tape, tape.curvature(gradients, tangents, PARAMETERS))
+        for owners, sweeps, gradients in self._lagrangians:
+            tangents = sweeps.forward(partial(direction, owners=owners))
+            add_gradients(sums, sweeps, sweeps.curvature(gradients, tangents, PARAMETERS))
         return sums
 
     def has_kink(self) -> bool:
-        return super().has_kink() or any(own.tape.has_kink() for own in self._lagrangians)
+        return super().has_kink() or any(own.sweeps.has_kink() for own in self._lagrangians)
 
     def _owned(self, variable: cp.Variable, owners: list[int]) -> tuple[Indices, Indices]:
         """The entries of a variable that have one of these owners, and their columns."""

@@ -17,12 +17,12 @@ from cvxpy.atoms.affine.binary_operators import MulExpression
 from cvxpy.atoms.affine.sum import Sum
 from cvxpy.atoms.affine.unary_operators import NegExpression
 from cvxpy.atoms.affine.wraps import Wrap
-from scipy.special import expit
 
 from ...linalg.products import transposed_times
 from ...support.csr import Csr
 from ...support.errors import InputError
 from ..expressions import linear_atoms as atoms
+from ..expressions.elementary import BY_NAME, POWERS, Elementary
 from ..expressions.quoting import quote
 from ..expressions.values import apply_atom, flat
 
@@ -159,10 +159,12 @@ def _power_slopes(x: Any, p: Any) -> list[Any]:
     return [np.where(p == 0, 0, p * x ** (p - 1)), np.where(x == 0, 0, x**p * np.log(x))]
 
 
-def _logistic_slopes(x: Any) -> list[Any]:
-    """To first order in the imaginary part, since expit takes none and exp would overflow."""
-    slope = expit(x.real)
-    return [slope + 1j * x.imag * slope * expit(-x.real) if np.iscomplexobj(x) else slope]
+def _elementary_slopes(function: Elementary) -> Callable[[Any], list[Any]]:
+    def slopes(x: Any) -> list[Any]:
+        first, second = (formula(x.real) for formula in function.formulas[1:])
+        return [first + 1j * _times(x.imag, second) if np.iscomplexobj(x) else first]
+
+    return slopes
 
 
 def _extremum_slopes(reduce: np.ufunc) -> Callable[..., list[Any]]:
@@ -176,20 +178,10 @@ def _extremum_slopes(reduce: np.ufunc) -> Callable[..., list[Any]]:
 
 # By name, since the classes differ between releases of CVXPY. They must take complex numbers.
 _SLOPES: dict[str, Callable[..., list[Any]]] = {
-    **dict.fromkeys(("power", "Power", "PowerApprox"), _power_slopes),
-    "exp": lambda x: [np.exp(x)],
-    "log": lambda x: [1 / x],
-    "log1p": lambda x: [1 / (1 + x)],
-    "entr": lambda x: [-1 - np.log(x)],
-    "xexp": lambda x: [(1 + x) * np.exp(x)],
-    "logistic": _logistic_slopes,
+    **dict.fromkeys(POWERS, _power_slopes),
+    **{name: _elementary_slopes(function) for name, function in BY_NAME.items()},
     "rel_entr": lambda x, y: [1 + np.log(x / y), -x / y],
     "kl_div": lambda x, y: [np.log(x / y), 1 - x / y],
-    "sin": lambda x: [np.cos(x)],
-    "cos": lambda x: [-np.sin(x)],
-    "tan": lambda x: [1 / np.cos(x) ** 2],
-    "sinh": lambda x: [np.cosh(x)],
-    "tanh": lambda x: [1 - np.tanh(x) ** 2],
     "abs": lambda x: [np.sign(x.real)],
     "maximum": _extremum_slopes(np.maximum),
     "minimum": _extremum_slopes(np.minimum),

@@ -52,6 +52,7 @@ LOG = Elementary((np.log, *power(-1.0).formulas[:2]), POSITIVE)
 ENTR = Elementary((special.entr, lambda x: -np.log(x) - 1, lambda x: -1 / x), NONNEGATIVE)
 
 # By the name of CVXPY's atom, since the list differs between its releases.
+POWERS, MEANS = ("Power", "power", "PowerApprox"), ("geo_mean", "GeoMean", "GeoMeanApprox")
 BY_NAME = {
     "exp": EXP,
     "log": LOG,

@@ -11,20 +11,18 @@ from cvxpy.atoms.affine.affine_atom import AffAtom
 from cvxpy.atoms.affine.binary_operators import DivExpression, MulExpression
 
 from ...support import csr
-from ...support.compiled import Indices, Vector
+from ...support.compiled import Indices
 from ...support.csr import Csr
 from ...support.errors import InputError
 from . import elementary
 from .affine_maps import Affine, AffineMaps
-from .columns import CONSTANT, Column, Columns
-from .elementary import EXP, LOG, RECIPROCAL, Elementary
-from .linear_atoms import rearranges
+from .columns import Column, Columns
+from .elementary import EXP, LOG, MEANS, POWERS, RECIPROCAL, Elementary
 from .quoting import quote
 from .values import flat, value_of
 
-_POWERS, _MEANS = ("Power", "power", "PowerApprox"), ("geo_mean", "GeoMean", "GeoMeanApprox")
 _COMPOUND = "log_sum_exp", "quad_over_lin", "QuadForm", "rel_entr", "kl_div", "Prod"
-_SMOOTH = frozenset((*_POWERS, *_MEANS, *_COMPOUND, *elementary.BY_NAME))
+_SMOOTH = frozenset((*POWERS, *MEANS, *_COMPOUND, *elementary.BY_NAME))
 
 
 def is_linear(atom: cp.Expression) -> bool:
@@ -65,29 +63,17 @@ class Operation(NamedTuple):
 
 
 class SmoothMaps(AffineMaps):
-    """A parameter is a column of data, also where it multiplies, so rows have slopes in it.
-
-    Only the `coefficients` are read as numbers: exponents, sparse matrices and the like.
-    """
+    """A parameter that multiplies, or is an exponent, is read as a number."""
 
     _keeps_factors_apart = False
 
     def __init__(self) -> None:
         super().__init__(Columns())
         self.operations: list[Operation] = []
-        self.data: list[tuple[cp.Expression, Indices]] = []  # Of parameters, with their columns.
         self._writes_sums_out = True
 
     def rows(self, expr: cp.Expression) -> Csr:
         return csr.without_zeros(self.of(expr).rows)
-
-    def data_values(self) -> Vector:
-        """Each column's present value if it is a datum, and else zero."""
-        values = np.zeros(self.columns.count)
-        values[CONSTANT] = 1
-        for expr, columns in self.data:
-            values[columns] = flat(value_of(expr))
-        return values
 
     def gradient(self, row: Csr) -> Csr:
         """Row c is the derivative of this single row in column c, by the chain rule backwards."""
@@ -117,15 +103,10 @@ class SmoothMaps(AffineMaps):
 
     def _evaluate(self, expr: cp.Expression) -> Affine:
         name = type(expr).__name__
-        if expr.is_constant() and expr.size and expr.parameters() and not rearranges(expr):
-            # Two that are equal now may still differ in their slopes, so they share no columns.
-            entries = self.columns.block(("datum", id(expr)), Column.DATUM, expr.size)
-            self.data.append((expr, entries.indices))
-            return Affine(entries)
         if name not in _SMOOTH or expr.is_constant():
             return super()._evaluate(expr)
         x = self.rows(expr.args[0])
-        if name in _POWERS:
+        if name in POWERS:
             return Affine(self._apply(elementary.power(self._exponent(expr)), x, expr))
         if name in elementary.BY_NAME:
             return Affine(self._apply(elementary.BY_NAME[name], x, expr))
@@ -152,19 +133,18 @@ class SmoothMaps(AffineMaps):
             return super()._product(expr)
         a, b = expr.args
         if isinstance(expr, DivExpression):
-            if _is_number(b):
+            if b.is_constant():
                 return super()._product(expr)
             inverse = self._apply(RECIPROCAL, self.rows(b), expr)
             inverse = csr.take(inverse, self._numbering.spread(b, expr.shape))
             return Affine(self._times(self._spread(expr, 0), inverse, expr))
-        if _is_number(a) or _is_number(b):
+        if a.is_constant() or b.is_constant():
             return super()._product(expr)
         left, right = self._factors_of_terms(expr, self.rows(a), self.rows(b))
         return Affine(_sums(self._times(left, right, expr), expr.size))
 
     def _exponent(self, atom: cp.Expression) -> float:
         p = cp.Expression.cast_to_const(atom.p)
-        self.coefficients.update((parameter.id, parameter) for parameter in p.parameters())
         if p.size != 1:
             raise InputError(f"The exponent of {quote(atom)} must be one number.")
         return flat(value_of(p)).item()
@@ -180,7 +160,7 @@ class SmoothMaps(AffineMaps):
         """`prod`, or `geo_mean` as a product of powers."""
         length = x.shape[0] // atom.size
         factors = [csr.take(x, np.arange(k, x.shape[0], length)) for k in range(length)]
-        if type(atom).__name__ in _MEANS:
+        if type(atom).__name__ in MEANS:
             powers = (elementary.power(float(weight)) for weight in atom.w)
             factors = [self._apply(*pair, atom) for pair in zip(powers, factors, strict=True)]
         while len(factors) > 1:
@@ -210,14 +190,6 @@ class SmoothMaps(AffineMaps):
         entries = self.columns.block(len(self.operations), Column.SYMBOL, size)
         self.operations.append(Operation(entries.indices, function, arguments, source))
         return entries
-
-
-def _is_number(expr: cp.Expression) -> bool:
-    """Whether a factor is read as numbers."""
-    parameters = expr.parameters() if expr.is_constant() else None
-    return parameters is not None and (
-        not parameters or any(p.attributes["sparsity"] or p.attributes["diag"] for p in parameters)
-    )
 
 
 def _groups(atom: cp.Expression) -> Indices:

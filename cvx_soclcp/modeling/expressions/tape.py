@@ -95,6 +95,15 @@ class Tape:
             seed = csr.stack([seed, csr.product(_chain(level, arguments), seed)])
         return np.concatenate(values), csr.stack(slopes)
 
+    def steep_arguments(self, inputs: Vector, seed: Csr) -> Csr:
+        """The Jacobian of the arguments at which a slope is infinite."""
+        found = [csr.zeros(0, seed.columns)]
+        for level, arguments in zip(self._levels, self._sweep(inputs)[1], strict=True):
+            picks = np.flatnonzero(~np.isfinite(_slopes(level, arguments)))
+            found.append(csr.product(csr.take(level.arguments, picks), seed))
+            seed = csr.stack([seed, csr.product(_chain(level, arguments), seed)])
+        return csr.stack(found)
+
     @np.errstate(all="ignore")
     def _sweep(self, inputs: Vector) -> tuple[Vector, list[Vector]]:
         """The values of all columns, and each level's arguments."""
@@ -120,14 +129,19 @@ def _result(operation: Operation, arguments: Vector) -> Vector:
 
 
 @np.errstate(all="ignore")
-def _chain(level: _Level, arguments: Vector) -> Csr:
-    """The derivative of a level's entries in the columns before it."""
+def _slopes(level: _Level, arguments: Vector) -> Vector:
     slopes = np.empty(len(arguments))
     for op, own in zip(level.operations, level.slices, strict=True):
         if op.function is None:
             slopes[own] = arguments[own].reshape(2, -1)[::-1].ravel()
         else:
             slopes[own] = op.function.formulas[1](arguments[own])
+    return slopes
+
+
+def _chain(level: _Level, arguments: Vector) -> Csr:
+    """The derivative of a level's entries in the columns before it."""
+    slopes = _slopes(level, arguments)
     slopes[~np.isfinite(slopes)] = 0
     by_entry = csr.transpose(csr.selection(level.results, level.results[-1] + 1, slopes))
     return csr.product(by_entry, level.arguments)

@@ -9,7 +9,7 @@ from ...support import csr
 from ...support.compiled import Indices, Vector
 from ...support.csr import Csr
 from ...support.errors import InputError
-from ..expressions.columns import Column, Columns
+from ..expressions.columns import Columns
 from ..expressions.linear_atoms import NotAffine
 from ..expressions.quoting import quote
 from ..expressions.smooth_maps import SmoothMaps
@@ -28,16 +28,20 @@ class ModelMap:
         ours, theirs = (_columns_of(lifting.variables, c) for c in (maps.columns, columns))
         rows, guards = [self._rows(variable.meaning) for variable in lifting.stand_ins], []
         outputs: list[cp.Variable] = list(lifting.stand_ins)
+        self.shares: list[Csr] = []  # Each player's gradient, in the columns of `maps`.
         for player in lifting.players:
             guards.append(self._rows(player.smooth))
             owned = csr.stack([maps.rows(item) for item in player.written.owned])
             # An entry may be owned twice, as that of a symmetric matrix is.
             shares = owned.with_data(1 / np.bincount(owned.indices)[owned.indices])
+            self.shares.append(shares)
             rows.append(csr.product(shares, maps.gradient(guards[-1])))
             outputs += player.gradients
         self.outputs = _columns_of(outputs, columns)
         self.tape = Tape(maps, *(csr.stack([csr.zeros(0, 0), *part]) for part in (rows, guards)))
-        self.data = maps.data_values()[self.tape.inputs]
+        data = maps.columns.data()
+        assert data is not None
+        self.data = data[self.tape.inputs]
         if not np.isfinite(self.data).all():
             raise InputError("A parameter in a nonlinear expression holds NaN or inf.")
         places = np.searchsorted(self.tape.inputs, ours), theirs
@@ -50,18 +54,6 @@ class ModelMap:
     def slopes(self, values: Vector) -> Csr:
         """The Jacobian of φ in the affine model's columns, at these values of them."""
         return self.tape.jacobian(self.inputs(values), self.seed)
-
-    def parameter_slopes(self, values: Vector) -> list[tuple[cp.Expression, sp.csr_array]]:
-        """The Jacobian of φ in each expression of parameters, whose entries count by columns.
-
-        It leaves out the parameters in `maps.coefficients`, which were read as numbers.
-        """
-        inputs = self.tape.inputs
-        is_datum = self.maps.columns.kinds[inputs] == Column.DATUM
-        ones, count = np.ones(is_datum.sum()), self.maps.columns.count
-        seed = csr.partial_selection(is_datum, inputs[is_datum], count, ones)
-        slopes = self.tape.jacobian(self.inputs(values), seed).to_scipy()
-        return [(expr, slopes[:, columns]) for expr, columns in self.maps.data]
 
     def _rows(self, expr: cp.Expression) -> Csr:
         try:

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ...cones.specification import Cone
-from ...data.nonlinear import NonlinearProblem, joined_matrix, with_matrix
+from ...data.nonlinear import NonlinearProblem, joined_matrix, with_equations, with_matrix
 from ...support import csr
 from ...support.compiled import Vector
 from ...support.errors import InputError
@@ -90,11 +90,8 @@ class NonlinearTranslation:
         entries = np.ones(len(self._dropped)), (self._dropped, np.flatnonzero(self._is_dropped))
         weights = matrix @ sp.csr_array(entries, (size, count))
 
-        def with_equations(rows: sp.csr_array, more: sp.csr_array) -> sp.csr_array:
-            return sp.csr_array(sp.vstack([rows[:zero], more, rows[zero:]], format="csr"))
-
-        matrix = with_equations(matrix, -to_columns[self.map.outputs[paired]])[:, kept]
-        weights = with_equations(weights, sp.eye_array(count, format="csr")[paired])
+        matrix = with_equations(matrix, zero, -to_columns[self.map.outputs[paired]])[:, kept]
+        weights = with_equations(weights, zero, sp.eye_array(count, format="csr")[paired])
         r = np.insert(lifted.r, zero, np.zeros(len(paired)))
         omega = replace(lifted.omega, zero=zero + len(paired))
         self.smooth = PointMap(self.map, csr.from_scipy(to_columns[:, kept]))

@@ -48,7 +48,7 @@ class Model:
         self._parameters: dict[int, Any] | None = None
 
     def begin(self, prob: cp.Problem, requires_grad: bool) -> None:
-        self.derivative, self._parameters = None, _values(prob) if requires_grad else None
+        self.derivative, self._parameters = None, parameter_values(prob) if requires_grad else None
 
     def parameters_at_solve(self, prob: cp.Problem) -> dict[int, Any]:
         if self._parameters is None and not self.translation.is_current():
@@ -56,7 +56,7 @@ class Model:
                 "A parameter has changed since the solve. Solve again, or solve with "
                 "requires_grad=True, which keeps the values."
             )
-        return _values(prob) if self._parameters is None else self._parameters
+        return parameter_values(prob) if self._parameters is None else self._parameters
 
     def warm_start(self) -> Vector | None:
         """The variables' present values, completed by the last point."""
@@ -105,5 +105,5 @@ class Model:
             self._last = _LastPoint(translation.reader, assembly, point, columns)
 
 
-def _values(prob: cp.Problem) -> dict[int, Any]:
+def parameter_values(prob: cp.Problem) -> dict[int, Any]:
     return {parameter.id: value_of(parameter).copy() for parameter in prob.parameters()}

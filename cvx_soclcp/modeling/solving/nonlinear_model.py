@@ -1,6 +1,7 @@
 """The steps of a solve from CVXPY, for a model with smooth maps."""
 
 from dataclasses import replace
+from typing import Any
 
 import cvxpy as cp
 
@@ -16,19 +17,21 @@ from ..nonlinear.starts import find_start
 from ..nonlinear.translator import NonlinearTranslation
 from ..recognition.reading import Reader
 from ..verification.nonlinear import NonlinearCheck
-from .model import METHODS
+from .model import METHODS, parameter_values
 from .unpacking import copy_outcome, point_of, unpack
 
 
 class NonlinearModel:
-    """One problem's translation, and the `point` of its last solve, if that has one."""
+    """One problem's translation and last point."""
 
     def __init__(self, prob: cp.Problem) -> None:
         self.translation, self.workspace = NonlinearTranslation(prob), Workspace()
-        self.point: Vector | None = None
+        self.derivative: Any = None  # What `backward` and `derivative` keep until the next solve.
+        self._parameters: dict[int, Any] = {}
         self._last: tuple[Reader, Vector] | None = None
 
     def solve(self, prob: cp.Problem, algorithm: str, settings: Settings, started: float) -> Result:
+        self.derivative, self._parameters = None, parameter_values(prob)
         translation, start = self.translation, self._start(settings)
         setup_seconds, check = clock() - started, NonlinearCheck(translation)
         result = run_nonlinear(
@@ -39,6 +42,9 @@ class NonlinearModel:
             doubt = first_order_only(translation.lifting.players, leaf_value)
             result.message = f"{result.message} {doubt}".strip()
         return result
+
+    def parameters_at_solve(self, prob: cp.Problem) -> dict[int, Any]:
+        return self._parameters
 
     def _start(self, settings: Settings) -> Vector:
         if not settings.warm_start:
@@ -67,6 +73,5 @@ class NonlinearModel:
             problem = player.written.problem
             value = float(value_of(problem.objective.expr).item()) if has_point else None
             copy_outcome(player.stand_in.problem, problem, value)
-        self.point = point_of(result) if has_point else None
         if has_point:
             self._last = affine.reader, affine.assembly.column_values(lifted)

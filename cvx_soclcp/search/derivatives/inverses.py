@@ -15,6 +15,8 @@ _ROUNDING = 1e-14
 _SETTLED = 1e-7
 # Singular values below this count as zero. Fixed pivots need its square to be above rounding.
 _DAMPING = 1e-7
+# Pivots that small leave a solve only two or three digits, and each refinement adds as many.
+_BLOCK_REFINEMENTS = 3
 # Each pass leaves (damping / σ)² of what does not lie in the null space.
 _FILTERS = 3
 # The share of a vector below which it has no part in the null space.
@@ -66,7 +68,7 @@ class Pseudoinverse:
         rows, self._columns = matrix.shape
         self._size, upper = rows + self._columns, self._matrices[1]
         upper = Csr(upper.indptr, upper.indices + self._columns, upper.data, self._size)
-        system = csr.stack([upper, matrix.with_data(-matrix.data)])
+        self._system = system = csr.stack([upper, matrix.with_data(-matrix.data)])
         self._solver = choose_solver(system, np.arange(self._size + 1), "sparse")
         self._solver.factor(system, np.full(self._size, _DAMPING))
 
@@ -93,4 +95,9 @@ class Pseudoinverse:
         """One of the four blocks of the system's inverse, times the values."""
         parts, rhs = (slice(self._columns), slice(self._columns, None)), np.zeros(self._size)
         rhs[parts[from_rows]] = values
-        return self._solver.solve(rhs)[parts[to_rows]] if rhs.any() else rhs[parts[to_rows]]
+        if not rhs.any():
+            return rhs[parts[to_rows]]
+        d = self._solver.solve(rhs)
+        for _ in range(_BLOCK_REFINEMENTS):
+            d = d - self._solver.solve(exact_residual(self._system, d, rhs) + _DAMPING * d)
+        return d[parts[to_rows]]

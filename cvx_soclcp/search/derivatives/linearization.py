@@ -68,7 +68,8 @@ class Linearization:
         )
         self.doubts = [KINK] * has_kink
         terms = absolute_times(matrix, sizes) + np.abs(scaled.r) + scaled.typical
-        self._normals = self._active_normals(scaled.affine(w), ZERO_IN_SIDE * terms)
+        self._normals = self._active_normals(u := scaled.affine(w), ZERO_IN_SIDE * terms)
+        self._misses = np.abs(scaled.side.violation(u)) + np.finfo(float).eps * terms
         self._unchecked = np.zeros(len(w))  # 1 for an unknown that the core leaves open.
         self._null: tuple[Vector, Vector] | None = None
         self._inverse: Inverse | Pseudoinverse = self._of_core() or self._of_active_rows()
@@ -90,6 +91,10 @@ class Linearization:
         gradient = np.append(self._scaled.columns * gradient, np.zeros(self._pair.extras))
         multipliers = self._inverse.solve(transposed_times(self._chain, gradient), True)
         return self._scaled.rows * transposed_times(self._picks, multipliers)
+
+    def likely_error(self) -> Vector:
+        """A change of w that the rows' violations and their rounding could hide."""
+        return self.forward(np.sign(probe(len(self._misses))) * self._misses / self._scaled.rows)
 
     def keeps_rows(self, dw: Vector, dr: Vector) -> bool:
         """Whether the rows that hold with equality still do after these changes."""

@@ -4,13 +4,11 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from cvx_soclcp import complements
 from cvx_soclcp.modeling.expressions.columns import Column
 from cvx_soclcp.modeling.expressions.smooth_maps import SmoothMaps
 from cvx_soclcp.modeling.expressions.tape import Tape
-from cvx_soclcp.modeling.nonlinear.translator import NonlinearTranslation
 from cvx_soclcp.support import csr
-from tests.support.models import close, model
+from tests.support.models import close
 
 X = cp.Variable((2, 3))
 x, y = X[0], X[1]
@@ -81,7 +79,7 @@ def compiled(maps, rows):
     seed = csr.partial_selection(is_variable, np.arange(X.size), X.size, np.ones(X.size))
 
     def inputs(point):
-        return maps.data_values()[tape.inputs] + seed.to_scipy() @ point
+        return maps.columns.data()[tape.inputs] + seed.to_scipy() @ point
 
     return (
         lambda point: tape.values(inputs(point)),
@@ -109,11 +107,3 @@ def test_values_and_two_derivatives(name):
     gradient, hessian = compiled(maps, csr.take(maps.gradient(total), maps.rows(X).indices))
     close(gradient(POINT), weights @ jacobian(POINT), 1e-13)
     np.testing.assert_allclose(hessian(POINT), differences(gradient, POINT), 1e-6, 1e-8)
-
-
-def test_slopes_in_parameters_that_are_equal_for_now():
-    a, u = cp.Parameter(value=1.0), cp.Variable()
-    translation = NonlinearTranslation(model(complements(u >= 0, cp.exp(a * u + a**2) >= 0)))
-    values = np.full(len(translation.affine.data), 0.5)
-    slopes = [slope.toarray().item() for _, slope in translation.map.parameter_slopes(values)]
-    close(sorted(slopes), np.exp(1.5) * np.array([0.5, 1]))

@@ -15,37 +15,52 @@ from ...search.derivatives.linearization import DEPENDENT, Linearization
 from ...support import csr
 from ...support.compiled import Vector
 from ...support.csr import Csr
+from ...support.errors import InputError
 from ...systems.workspace import Workspace
 from ..constraints.complementarity import BoxComplements
 from ..constraints.optimality import Multiplier
 from ..constraints.slacks import as_slack
 from ..expressions.quoting import quote
 from ..expressions.values import flat, leaf_value
+from ..nonlinear.translator import NonlinearTranslation
 from ..players.reading import GameReader
 from ..translation.assembly import Assembly
 from ..translation.translator import Translation
+from .graph import Graph, Sweeps
 from .row_changes import Changes, ConditionRows, Gradients, StatedRows
+from .smooth_rows import SmoothRows
 from .stated_roles import keeps_other_rows, stated_roles
-from .tape import Graph, Tape
 
 KINKED_DATA = "An expression of the parameters is at a kink, so the solution is degenerate."
+FOLD = "The solution is degenerate: within its own error, the Jacobian may be singular."
+CUSP = (
+    "There is no derivative: the parameters move the argument of a nonlinear expression at a point "
+    "where its slope is infinite, as that of a square root is at zero."
+)
+# The share by which the solution's error may change its derivative. At a double root it is near 1.
+_UNCERTAIN = 1e-3
 
 
-class AffineDerivative:
+class ModelDerivative:
     """A row of a pair moves its entry of w by `shift`, and the columns by what is left.
 
     `parameters` has their values at the solve, and `trial` changes them all at random.
+    A nonlinear model is its lifted affine one, with the linearized map as further equations.
     """
 
     def __init__(
         self,
-        translation: Translation,
+        translation: Translation | NonlinearTranslation,
         workspace: Workspace,
         point: Vector,
         parameters: dict[int, Any],
         trial: Changes,
     ) -> None:
+        nonlinear = translation if isinstance(translation, NonlinearTranslation) else None
+        if isinstance(translation, NonlinearTranslation):
+            translation, point = translation.affine, translation.lifted_point(point)
         self._reader = reader = translation.reader
+        self._variables = nonlinear.lifting.variables if nonlinear else reader.variables
         self._refuse_frozen_parameters()
         assembly, columns = translation.assembly, reader.columns
         values = translation.data + assembly.column_values(point)
@@ -53,8 +68,7 @@ class AffineDerivative:
             assembly, workspace = Assembly(columns, roles, translation.data), Workspace()
             pairs, point = point[: len(roles.pairs)], assembly.point(values)
             point[: len(pairs)] = pairs
-        self._roles, self._to_columns = assembly.roles, assembly.to_columns()
-        self._matrix = LinearMap(*arrays_of(assembly.problem)[:2])
+        self._roles, self._to_columns = assembly.roles, (to_columns := assembly.to_columns())
         self._sides, count = assembly.of_table(), len(self._roles.table.kinds)
         pairs = csr.selection(self._roles.pairs, count, self._roles.factors)
         self._shifts = csr.stack([pairs, csr.zeros(assembly.problem.p, count)])
@@ -72,20 +86,31 @@ class AffineDerivative:
             self._rows = ConditionRows(reader, graph, multipliers)
         else:
             self._rows = StatedRows(reader, graph)
-        moves = self._rows.forward(trial, marks_patterns=True)
-        shown = csr.stack([csr.zeros(0, columns.count), *map(columns.variable, reader.variables)])
+        problem, self._smooth = assembly.problem, None
+        if nonlinear:
+            self._smooth = SmoothRows(nonlinear, graph, values)
+            problem, workspace = self._smooth.added_to(problem, to_columns, point), Workspace()
+            self._sides = _with_rows(self._sides, self._smooth.place, self._smooth.count)
+        self._matrix = LinearMap(*arrays_of(problem)[:2])
+        moves = self._moves(trial, marks_patterns=True)
+        shown = csr.stack([csr.zeros(0, columns.count), *map(columns.variable, self._variables)])
         self._linear = linear = Linearization(
-            assembly.problem, point, workspace, csr.product(shown, self._to_columns).to_scipy()
+            problem, point, workspace, csr.product(shown, self._to_columns).to_scipy()
         )
-        self.doubts = linear.doubts + [KINKED_DATA] * self._rows.has_kink()
+        has_kink = self._rows.has_kink() or bool(self._smooth and self._smooth.has_kink())
+        self.doubts = linear.doubts + [KINKED_DATA] * has_kink
         if not self.doubts:
             dr, shift = self._data_change(moves)
             dw = linear.forward(dr)
             sizes = np.abs(times(self._to_columns, linear.sizes(dw) + linear.sizes(shift)))
             changes = times(self._to_columns, dw - shift)
+            if self._smooth and self._smooth.moves_on_a_cusp(changes, sizes):
+                raise InputError(CUSP)
             is_kept = keeps_other_rows(translation, values, changes, sizes, moves)
             if not (is_kept and linear.keeps_rows(dw, dr)) or self._box_opens(graph, trial):
                 self.doubts.append(DEPENDENT)
+            elif self._smooth and self._is_at_a_fold(self._smooth, dw, changes):
+                self.doubts.append(FOLD)
 
     def variables(self) -> list[cp.Variable]:
         """Those of the model, and the multipliers that `dual` has named since."""
@@ -93,7 +118,7 @@ class AffineDerivative:
 
     def forward(self, changes: Changes) -> list[Vector]:
         """The change of each of `variables`, by columns."""
-        dr, shift = self._data_change(self._rows.forward(changes))
+        dr, shift = self._data_change(self._moves(changes))
         dw = self._linear.forward(dr)
         state = np.append(times(self._to_columns, dw - shift), dw)
         return [times(rows, state) for _, rows in self._outputs()]
@@ -105,20 +130,31 @@ class AffineDerivative:
         state = transposed_times(outputs, np.concatenate([np.zeros(0), *gradients]))
         through_columns = transposed_times(self._to_columns, state[:count])
         in_r = self._linear.backward(through_columns + state[count:])
-        weights = transposed_times(self._shifts, self._matrix.adjoint(in_r) - through_columns)
+        shifts = self._shifts._replace(columns=self._sides.columns)
+        weights = transposed_times(shifts, self._matrix.adjoint(in_r) - through_columns)
         weights -= transposed_times(self._sides, in_r)
-        return self._rows.backward(weights[: self._rows.count])
+        sums = self._rows.backward(weights[: self._rows.count])
+        if self._smooth:
+            self._smooth.backward(weights[len(self._roles.table.kinds) :], sums)
+        return sums
+
+    def _moves(self, changes: Changes, marks_patterns: bool = False) -> Vector:
+        """Those of the table's rows, followed by those of the smooth ones."""
+        moves = np.zeros(self._sides.columns)
+        moves[: self._rows.count] = self._rows.forward(changes, marks_patterns)
+        if self._smooth:
+            moves[len(self._roles.table.kinds) :] = self._smooth.forward(changes, marks_patterns)
+        return moves
 
     def _data_change(self, moves: Vector) -> tuple[Vector, Vector]:
         """The change of r, and the shift."""
-        moves = np.append(moves, np.zeros(self._sides.columns - len(moves)))
         shift = times(self._shifts, moves)
         return self._matrix.apply(shift) - times(self._sides, moves), shift
 
     def _outputs(self) -> list[tuple[cp.Variable, Csr]]:
         """Each variable's entries, in terms of the columns followed by w."""
         reader = self._reader
-        outputs = [(v, reader.columns.variable(v)) for v in reader.variables]
+        outputs = [(v, reader.columns.variable(v)) for v in self._variables]
         if isinstance(reader, GameReader):
             known, multipliers = {v.id for v in reader.variables}, self._multipliers(reader)
             for owner, rows in reader.stated_rows().items():
@@ -163,16 +199,29 @@ class AffineDerivative:
                         f"{quote(atom)}. Write a quadratic form as cp.sum_squares(L @ x).",
                     )
 
+    def _is_at_a_fold(self, smooth: SmoothRows, dw: Vector, changes: Vector) -> bool:
+        """Beside a multiple root the Jacobian looks regular, but hangs on the last digits."""
+        bends = smooth.bend(times(self._to_columns, self._linear.likely_error()), changes)
+        dr = times(self._sides, np.append(np.zeros(len(self._roles.table.kinds)), bends))
+        return bool((np.abs(self._linear.forward(dr)) > _UNCERTAIN * self._linear.sizes(dw)).any())
+
     def _box_opens(self, graph: Graph, trial: Changes) -> bool:
         """Whether two bounds that are equal, and were read as an equation, can part."""
         for box in self._reader.constraints:
             if isinstance(box, BoxComplements):
                 bounds = [graph.node(bound) for bound in box.args[2:]]
-                tangents = Tape(bounds).forward(trial)
+                tangents = Sweeps(bounds).forward(trial)
                 lower, upper = (flat(tangents.get(bound, 0.0)) for bound in bounds)
                 if ((flat(bounds[0].value) == flat(bounds[1].value)) & (lower != upper)).any():
                     return True
         return False
+
+
+def _with_rows(sides: Csr, place: int, count: int) -> Csr:
+    """Insert so many rows at this place, each of which picks a new column."""
+    rows, new = np.arange(sides.shape[0]), np.arange(count)
+    stacked = csr.stack([sides, csr.selection(sides.columns + new, sides.columns + count)])
+    return csr.take(stacked, np.insert(rows, place, len(rows) + new))
 
 
 def _dual_entries(constraint: cp.Constraint, rows: Csr) -> list[Csr]:

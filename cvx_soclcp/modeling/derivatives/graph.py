@@ -10,6 +10,7 @@ from cvxpy.atoms.affine.binary_operators import DivExpression
 from cvxpy.atoms.quad_form import QuadForm
 from cvxpy.expressions.leaf import Leaf
 
+from ..expressions.elementary import MEANS, POWERS
 from ..expressions.values import apply_atom
 from .rules import Rule, dense, refusal, rule_for, total
 
@@ -57,7 +58,7 @@ class Graph:
             return self.node(simpler)
         args, depends = [self.node(arg) for arg in expr.args], 0
         values = [arg.value for arg in args]
-        if _is_power(expr):
+        if type(expr).__name__ in POWERS:
             args.append(self.node(expr.p))
             value = np.power(dense(values[0]), args[1].value, dtype=float)
         else:
@@ -86,12 +87,20 @@ class Graph:
             peak = np.max(dense(self.node(x).value), axis=axis, keepdims=True)
             terms = cp.exp(x - np.broadcast_to(peak, x.shape))
             simpler = cp.log(cp.sum(terms, axis=axis, keepdims=True)) + peak
+        elif type(atom).__name__ in MEANS and atom.size == 1 and self.node(x).depends & VARIABLES:
+            simpler = cp.exp(np.array(atom.w, float) @ cp.log(cp.vec(x, order="F")))
+        elif isinstance(atom, cp.Prod) and atom.size == 1 and self.node(x).depends & VARIABLES:
+            simpler = cp.vec(x, order="F")
+            while simpler.size > 1:
+                half = simpler.size // 2
+                pairs = cp.multiply(simpler[:half], simpler[half : 2 * half])
+                simpler = cp.hstack([pairs, simpler[-1:]]) if simpler.size % 2 else pairs
         else:
             return None
         return cp.reshape(simpler, atom.shape, order="F")
 
 
-class Tape:
+class Sweeps:
     """The nodes below some roots, in the order of their evaluation."""
 
     def __init__(self, roots: Iterable[Node]) -> None:
@@ -146,7 +155,3 @@ def _rule(node: Node) -> Rule:
     if node.rule is None:
         node.rule = rule_for(node.expr, [arg.value for arg in node.args])
     return node.rule
-
-
-def _is_power(atom: cp.Expression) -> bool:
-    return type(atom).__name__ in ("power", "Power", "PowerApprox")

@@ -16,6 +16,7 @@ from ..expressions.quoting import quote
 from ..expressions.values import flat, refusing_deep_nesting
 from ..solving.registration import solved_model
 from ..solving.unpacking import point_of
+from ..translation.translator import has_objective
 from .model import ModelDerivative
 from .parameters import as_gradient, checked, random_change
 
@@ -94,14 +95,14 @@ def _linearized(prob: cp.Problem, name: str) -> Iterator[ModelDerivative]:
             f"{name} takes a cvxpy.Problem, not a {type(prob).__name__}. For arrays, use "
             f"Sensitivity(problem, result).{name}."
         )
-    if not ((objective := prob.objective.expr).is_constant() or objective.is_zero()):
+    if has_objective(prob):
         raise InputError(
             f"{name} cannot differentiate a solution that the objective {quote(prob.objective)} "
             "chose. If the problem is convex, state it as a player, with optimizes."
         )
     model = solved_model(prob)
     if model is None:
-        raise InputError(f'{name} needs a solve with method="soclcp" or one of its kin first.')
+        raise InputError(f'{name} needs a solve by prob.solve(method="soclcp") or its kin first.')
     if (result := prob.solver_stats.extra_stats).status not in (OPTIMAL, INACCURATE):
         error = cp.SolverError if name == "backward" else InputError  # As in CVXPY.
         raise error(f"Only a solution has a derivative, and the status is {result.status}.")

@@ -13,7 +13,7 @@ from ...support.compiled import Vector
 from ...support.errors import InputError
 from ..expressions.quoting import quote
 from ..expressions.values import at_zero, refusing_deep_nesting
-from ..translation.translator import Translation
+from ..translation.translator import Translation, has_objective
 from .lifting import Lifting
 from .maps import ModelMap, PointMap
 
@@ -28,7 +28,7 @@ class NonlinearTranslation:
 
     @refusing_deep_nesting()
     def __init__(self, prob: cp.Problem) -> None:
-        if not (prob.objective.expr.is_constant() or prob.objective.expr.is_zero()):
+        if has_objective(prob):
             raise InputError(
                 f"The objective {quote(prob.objective)} is not constant, and this model has "
                 "nonlinear conditions, over which no objective can be optimized. Use "

@@ -44,6 +44,7 @@ class Model:
     def __init__(self, prob: cp.Problem) -> None:
         self.translation, self.workspace = Translation(prob), Workspace()
         self._last: _LastPoint | None = None
+        self.result: Result | None = None
         self.derivative: Any = None  # What `backward` and `derivative` keep until the next solve.
         self._parameters: dict[int, Any] | None = None
 

@@ -26,6 +26,7 @@ class NonlinearModel:
 
     def __init__(self, prob: cp.Problem) -> None:
         self.translation, self.workspace = NonlinearTranslation(prob), Workspace()
+        self.result: Result | None = None
         self.derivative: Any = None  # What `backward` and `derivative` keep until the next solve.
         self._parameters: dict[int, Any] = {}
         self._last: tuple[Reader, Vector] | None = None

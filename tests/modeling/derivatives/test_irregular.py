@@ -13,7 +13,9 @@ from cvx_soclcp import (
     derivative,
     dual,
     optimizes,
+    solutions,
 )
+from cvx_soclcp.parallel import solve_many
 from cvx_soclcp.search.derivatives import inverses
 from tests.support.differences import model, parameter
 
@@ -168,6 +170,16 @@ def test_refusals():
     (prob := solved(x == p)).solve(solver="CLARABEL")
     with pytest.raises(InputError, match="needs a solve"):
         derivative(prob)
+
+
+@pytest.mark.parametrize("again", [lambda prob: solve_many([prob]), lambda p: next(solutions(p))])
+def test_a_derivative_is_never_that_of_an_earlier_solve(again):
+    x, p = cp.Variable(), parameter(1)
+    backward(prob := solved(complements(x >= 0, x >= p)))
+    p.value = -1
+    again(prob)
+    with pytest.raises(InputError, match="needs a solve"):
+        backward(prob)
 
 
 def test_a_parameter_that_decides_cones_is_refused():

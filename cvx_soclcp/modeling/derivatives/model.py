@@ -58,7 +58,7 @@ class ModelDerivative:
     ) -> None:
         nonlinear = translation if isinstance(translation, NonlinearTranslation) else None
         if isinstance(translation, NonlinearTranslation):
-            translation, point = translation.affine, translation.lifted_point(point)
+            point, translation = translation.lifted_point(point), translation.affine
         self._reader = reader = translation.reader
         self._variables = nonlinear.lifting.variables if nonlinear else reader.variables
         self._refuse_frozen_parameters()
@@ -70,8 +70,8 @@ class ModelDerivative:
             point[: len(pairs)] = pairs
         self._roles, self._to_columns = assembly.roles, (to_columns := assembly.to_columns())
         self._sides, count = assembly.of_table(), len(self._roles.table.kinds)
-        pairs = csr.selection(self._roles.pairs, count, self._roles.factors)
-        self._shifts = csr.stack([pairs, csr.zeros(assembly.problem.p, count)])
+        of_pairs = csr.selection(self._roles.pairs, count, self._roles.factors)
+        self._shifts = csr.stack([of_pairs, csr.zeros(assembly.problem.p, count)])
 
         def value_of_leaf(leaf: Leaf) -> Any:
             if isinstance(leaf, cp.Variable):

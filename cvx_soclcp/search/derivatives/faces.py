@@ -8,7 +8,7 @@ from ...cones.interface import Jacobian, SymmetricCones
 from ...cones.semidefinite.storage import triangle
 from ...cones.specification import Cone
 from ...support import csr
-from ...support.compiled import Vector
+from ...support.compiled import Indices, Vector
 from ...support.csr import Csr
 
 
@@ -26,7 +26,7 @@ def active_normals(omega: Cone, u: Vector, margins: Vector) -> sp.csr_array:
     return sp.csr_array(sp.block_diag(parts))
 
 
-def _lorentz_normals(heads: Vector, u: Vector, margins: Vector) -> sp.csr_array:
+def _lorentz_normals(heads: Indices, u: Vector, margins: Vector) -> sp.csr_array:
     """All rows of a block at its apex, and the one normal of a block on its boundary."""
     if not len(u):
         return sp.csr_array((0, 0))

@@ -176,7 +176,8 @@ class Linearization:
 
     def _null_space(self, inverse: Pseudoinverse) -> tuple[Vector, Vector] | None:
         """Directions of non-uniqueness, and the map from dw to their shares in what is shown."""
-        size, count, samples = self._chain.columns, 2, []
+        size, count = self._chain.columns, 2
+        samples: list[Vector] = []
         while True:
             for seed in range(len(samples), count):
                 samples.append(self._to_point(inverse.null_part(probe(size, seed))))

@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 KERNELS := $(shell grep -rlE --include='*.py' '^@(kernel|vector_kernel|subroutine|shared|record)' cvx_soclcp)
 
-.PHONY: demo test lint kernels
+.PHONY: demo test lint kernels docs
 
 # The demo is over long before compiling would be.
 demo: $(VENV)/.kernels
@@ -21,6 +21,9 @@ lint: $(VENV)/.linters
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+docs: $(VENV)/.site-builders
+	$(BIN)/mkdocs build --strict
+
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --disable-pip-version-check --editable ".[test]"
@@ -33,4 +36,8 @@ $(VENV)/.kernels: $(VENV)/.installed $(KERNELS)
 
 $(VENV)/.linters: $(VENV)/.installed
 	$(BIN)/python -m pip install --disable-pip-version-check --editable ".[lint]"
+	touch $@
+
+$(VENV)/.site-builders: $(VENV)/.installed
+	$(BIN)/python -m pip install --disable-pip-version-check --editable ".[docs]"
 	touch $@

@@ -14,7 +14,7 @@ from cvx_soclcp.data.settings import Settings
 
 ROOT = Path(__file__).parents[1]
 README, OPTIONS = ROOT / "README.md", ROOT / "docs" / "options.md"
-MANUAL = sorted((ROOT / "docs").glob("*.md"))
+MANUAL = sorted((ROOT / "docs").rglob("*.md"))
 
 
 def python_blocks(page):
@@ -62,6 +62,11 @@ def test_every_option_is_documented_with_its_default():
 def test_every_public_name_is_documented():
     documented = re.findall(r"^\| `(\w+)", OPTIONS.read_text("utf-8"), re.MULTILINE)
     assert set(soclcp.__all__) - set(documented) == set()
+
+
+def test_every_public_name_is_in_the_api_reference():
+    listed = re.findall(r"^::: cvx_soclcp\.(\w+)$", (ROOT / "docs/api.md").read_text("utf-8"), re.M)
+    assert set(listed) == set(soclcp.__all__)
 
 
 def test_the_readme_lists_every_page():

@@ -28,8 +28,9 @@ nav:
       - Statuses and verification: status.md
       - Options and results: options.md
       - API: api.md
-      - Methods: methods.md
+      - Problems as arrays: arrays.md
       - Special forms: forms.md
+      - Methods: methods.md
       - Guarantees: guarantees.md
       - The mathematics: mathematics.md
   - Measurements:

@@ -13,7 +13,7 @@ import cvx_soclcp as soclcp
 from cvx_soclcp.data.settings import Settings
 
 ROOT = Path(__file__).parents[1]
-README, OPTIONS = ROOT / "README.md", ROOT / "docs" / "options.md"
+README, OPTIONS, API = ROOT / "README.md", ROOT / "docs/options.md", ROOT / "docs/api.md"
 MANUAL = sorted((ROOT / "docs").rglob("*.md"))
 
 
@@ -60,12 +60,12 @@ def test_every_option_is_documented_with_its_default():
 
 
 def test_every_public_name_is_documented():
-    documented = re.findall(r"^\| `(\w+)", OPTIONS.read_text("utf-8"), re.MULTILINE)
+    documented = re.findall(r"^\| `(\w+)", API.read_text("utf-8"), re.MULTILINE)
     assert set(soclcp.__all__) - set(documented) == set()
 
 
 def test_every_public_name_is_in_the_api_reference():
-    listed = re.findall(r"^::: cvx_soclcp\.(\w+)$", (ROOT / "docs/api.md").read_text("utf-8"), re.M)
+    listed = re.findall(r"^::: cvx_soclcp\.(\w+)$", API.read_text("utf-8"), re.MULTILINE)
     assert set(listed) == set(soclcp.__all__)
 
 

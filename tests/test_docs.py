@@ -13,8 +13,8 @@ import cvx_soclcp as soclcp
 from cvx_soclcp.data.settings import Settings
 
 ROOT = Path(__file__).parents[1]
-README, OPTIONS = ROOT / "README.md", ROOT / "docs" / "options.md"
-MANUAL = sorted((ROOT / "docs").glob("*.md"))
+README, OPTIONS, API = ROOT / "README.md", ROOT / "docs/options.md", ROOT / "docs/api.md"
+MANUAL = sorted((ROOT / "docs").rglob("*.md"))
 
 
 def python_blocks(page):
@@ -60,8 +60,13 @@ def test_every_option_is_documented_with_its_default():
 
 
 def test_every_public_name_is_documented():
-    documented = re.findall(r"^\| `(\w+)", OPTIONS.read_text("utf-8"), re.MULTILINE)
+    documented = re.findall(r"^\| `(\w+)", API.read_text("utf-8"), re.MULTILINE)
     assert set(soclcp.__all__) - set(documented) == set()
+
+
+def test_every_public_name_is_in_the_api_reference():
+    listed = re.findall(r"^::: cvx_soclcp\.(\w+)$", API.read_text("utf-8"), re.MULTILINE)
+    assert set(listed) == set(soclcp.__all__)
 
 
 def test_the_readme_lists_every_page():

@@ -117,7 +117,7 @@ def run(
     status, message, verification = decide(progress, limits.reason, check, doubt)
     point, accuracy = progress.incumbent.point, progress.incumbent.accuracy
     assert point is not None
-    blocks = Blocks(arrays.cones.heads, progress.task.scaled.columns)
+    blocks = Blocks(arrays.cones.heads, progress.task.scaled.columns, problem.psd)
     result = _result(point, accuracy, blocks, merit, settings)
     result.status, result.message, result.verification = status, message, verification
     result.stages, result.history, result.seconds = log.stages, log.history, clock() - started

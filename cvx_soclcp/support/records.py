@@ -25,7 +25,8 @@ Table = np.ndarray[tuple[int, int], np.dtype[np.float64]]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Class = TypeVar("_Class", bound=type)
 
-_OPTIONS = {"strict": False, "jit_options": {"error_model": "numpy", "fastmath": False}}
+_JIT = {"error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
+_OPTIONS = {"strict": False, "jit_options": _JIT}
 _TYPES: dict[Any, Any] = {
     bool: types.boolean,
     int: types.int64,

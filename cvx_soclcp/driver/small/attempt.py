@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...accuracy.residual import Accuracy, measure
-from ...cones.lorentz import LorentzCones
 from ...data.problem import ExtendedSOCLCP, arrays_of
 from ...data.settings import Settings
 from ...linalg.dense import ALWAYS_DENSE
@@ -100,7 +99,7 @@ def solve_if_small(
     """None if the problem is not small and square, or if Newton's method does not solve it."""
     (outer, matrix, cones), r = arrays_of(problem), problem.r
     size = problem.n + problem.p
-    if type(cones) is not LorentzCones:
+    if problem.psd:
         return None
     is_small = 0 < size <= ALWAYS_DENSE and len(cones.heads) <= MANY_BLOCKS
     if not (is_small and 0 < len(r) == getattr(problem.omega, "zero", 0) <= size):

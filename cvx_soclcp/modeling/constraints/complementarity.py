@@ -4,16 +4,19 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from cvxpy.constraints import Equality, Zero
+from cvxpy.constraints import PSD, Equality, Zero
 
 from ...cones.blocks import block_heads
 from ...cones.lorentz.algebra import minimum
+from ...cones.semidefinite import SemidefiniteCones
+from ...cones.semidefinite.storage import symmetric_parts
 from ...data.infinity import HUGE
 from ...support.compiled import Indices, Vector
 from ...support.errors import InputError
 from ...support.inputs import as_floats, as_sizes
 from ...support.text import printable
 from ..expressions.quoting import quote
+from ..expressions.smooth_maps import kink_of
 from ..expressions.values import flat, leaf_value, value_of
 from .attributes import own_box
 from .slacks import Slack, as_slack
@@ -77,6 +80,21 @@ class Complements(_Complementarity):
         return Complements(self.args if args is None else args, self.sizes)
 
 
+class MatrixComplements(_Complementarity):
+    """The symmetric parts of two matrices, or of two stacks, are semidefinite and orthogonal."""
+
+    def _formula(self) -> str:
+        return f"({self.args[0]} >> 0) ⊥ ({self.args[1]} >> 0)"
+
+    def natural_residual(self, *values: Vector) -> Vector:
+        shape = self.args[0].shape
+        x, y = (symmetric_parts(value.reshape(shape, order="F")).ravel() for value in values)
+        return SemidefiniteCones(shape[-1], self.args[0].size // shape[-1] ** 2).minimum(x, y)
+
+    def copy(self, args: Any = None, id_objects: Any = None) -> "MatrixComplements":
+        return MatrixComplements(self.args if args is None else args)
+
+
 class BoxComplements(_Complementarity):
     """lower ≤ x ≤ upper ⊥ F, with the arguments x, F, lower and upper."""
 
@@ -123,12 +141,13 @@ def complements(a: Any, b: Any, cones: Any = None) -> cp.Constraint:
 
     The sides, in either order, are one of these pairs, or two lists of such pairs:
 
-    - two cone constraints, as in `complements(x >= 0, A @ x + q >= 0)`;
+    - two cone constraints, as in `complements(x >= 0, A @ x + q >= 0)` or
+      `complements(X >> 0, Y >> 0)`;
     - a variable with `bounds`, `nonneg` or `nonpos` and a map, as in `complements(x, A @ x + q)`,
       which is `box_complements` over the variable's own box;
     - an equation and a free variable, as in `complements(B @ x == d, u)`.
 
-    Or pass two affine vectors and the block sizes, as in `complements(x, y, cones=[3, 3, 1])`.
+    Or pass two vectors and the block sizes, as in `complements(x, y, cones=[3, 3, 1])`.
 
     Parameters
     ----------
@@ -156,6 +175,8 @@ def complements(a: Any, b: Any, cones: Any = None) -> cp.Constraint:
     are_constraints = [isinstance(item, cp.Constraint) for item in left + right]
     if not (left and right):
         raise InputError(_USAGE)
+    if any(isinstance(item, PSD) for item in left + right):
+        return _with_matrices(left, right)
     if all(are_constraints):
         return _cone_pair(left, right)
     if len(left) == len(right):
@@ -175,7 +196,7 @@ def box_complements(x: Any, F: Any, lower: Any = None, upper: Any = None) -> cp.
     Parameters
     ----------
     x, F : Expression
-        Affine expressions of one shape. Bounds that a variable declares do not enter the box.
+        Affine or smooth, and of one shape. Bounds that a variable declares do not enter the box.
     lower, upper : float, array_like or Expression, optional
         One bound for all entries or one for each, without variables. None or inf is no bound.
 
@@ -187,7 +208,7 @@ def box_complements(x: Any, F: Any, lower: Any = None, upper: Any = None) -> cp.
     Raises
     ------
     InputError
-        If the shapes differ, an argument is not affine, or a bound holds a variable.
+        If the shapes differ, an argument is not smooth, or a bound holds a variable.
     """
     x, F = _as_expression(x, "box_complements"), _as_expression(F, "box_complements")
     _check_shapes(x, F)
@@ -232,6 +253,31 @@ def in_cone(expr: Any, cones: Any) -> list[cp.Constraint]:
         else:
             constraints.append(cp.SOC(vector[heads], vector[heads + np.arange(1, size)[:, None]]))
     return constraints
+
+
+def _with_matrices(left: list[Any], right: list[Any]) -> _Complementarity:
+    """The semidefinite constraints pair up in their order, and so do the other items."""
+    first, second = ([c for c in side if isinstance(c, PSD)] for side in (left, right))
+    if len(first) != len(second):
+        raise InputError(
+            "A semidefinite constraint pairs with another, as in complements(X >> 0, Y >> 0), but "
+            f"the two sides have {len(first)} and {len(second)} of them."
+        )
+    parts: list[_Complementarity] = []
+    for a, b in zip(first, second, strict=True):
+        X, Y = (_as_expression(side.args[0], "complements") for side in (a, b))
+        if X.shape != Y.shape:
+            raise InputError(
+                f"{quote(a)} and {quote(b)} must have the same shape, but have {X.shape} and "
+                f"{Y.shape}."
+            )
+        parts.append(MatrixComplements([X, Y]))
+        parts[-1]._sides = [a], [b]
+    others = [[item for item in side if not isinstance(item, PSD)] for side in (left, right)]
+    if any(map(len, others)):
+        rest = complements(*others)
+        parts += rest.parts if isinstance(rest, JointComplements) else [rest]
+    return parts[0] if len(parts) == 1 else JointComplements(parts)
 
 
 def _pair(a: Any, b: Any) -> _Complementarity:
@@ -289,10 +335,12 @@ def _is_finite(bound: cp.Expression) -> bool:
 
 def _cone_slack(constraint: cp.Constraint) -> Slack:
     slack = as_slack(constraint)
-    if slack is None or not all(part is None or part.is_affine() for part in slack[:2]):
+    if slack is None or not all(
+        part is None or part.is_affine() or kink_of(part) is None for part in slack[:2]
+    ):
         raise InputError(
             f"{quote(constraint)} is not a cone constraint that complements takes. Each side must "
-            "be an affine inequality, cp.SOC, or cp.norm(v) <= t with affine v and t. An "
+            "be an inequality, X >> 0, cp.SOC or cp.norm(v) <= t, all affine or smooth. An "
             "equation pairs with a free variable, as in complements(F == 0, u)."
         )
     return slack
@@ -322,8 +370,12 @@ def _as_expression(value: Any, function: str) -> cp.Expression:
             raise InputError(f"An argument of {function} holds NaN.")
         return cp.Constant(array)
     expr = value if isinstance(value, cp.Expression) else cp.hstack(value)
-    if not expr.is_affine():
-        raise InputError(f"{function} takes affine expressions, and {quote(expr)} is not one.")
+    if function == "in_cone" and not expr.is_affine():
+        raise InputError(f"in_cone takes affine expressions, and {quote(expr)} is not one.")
+    if not expr.is_affine() and (kink := kink_of(expr)) is not None:
+        raise InputError(
+            f"{function} takes affine or smooth expressions, and {quote(kink)} is not one."
+        )
     return expr
 
 

@@ -1,5 +1,6 @@
 """Read a model's constraints into one table of affine rows."""
 
+import copy
 from collections import defaultdict
 from itertools import islice
 from typing import Any, NoReturn
@@ -8,13 +9,18 @@ import cvxpy as cp
 import numpy as np
 from cvxpy.constraints import PSD, Equality, Zero
 
-from ...cones.semidefinite import triangle
+from ...cones.semidefinite.storage import triangle
 from ...support import csr
 from ...support.compiled import Indices, Vector
 from ...support.csr import Csr
 from ...support.errors import InputError
 from ..constraints.attributes import attribute_constraints
-from ..constraints.complementarity import BoxComplements, Complements, JointComplements
+from ..constraints.complementarity import (
+    BoxComplements,
+    Complements,
+    JointComplements,
+    MatrixComplements,
+)
 from ..constraints.optimality import Optimizes
 from ..constraints.power_units import Power
 from ..constraints.rewriting import (
@@ -35,6 +41,7 @@ from .proportional_rows import MOST_ENTRIES
 from .table import NO_ENTRY, Origins, Row, Table
 
 _HIDDEN = np.array([NO_ENTRY])  # What all entries of an auxiliary constraint stand for.
+_NOT_AFFINE = "Its map is not affine. Only prob.solve and verify take a nonlinear model."
 
 
 class Reader:
@@ -145,10 +152,20 @@ class Reader:
         rows = csr.without_zeros(csr.stack([*self._parts, csr.zeros(0, self.columns.count)]))
         kinds, owners, counts = np.array(self._labels).T
         origins = Origins(owners.repeat(counts), np.concatenate(self._entries))
-        sized = Row.LORENTZ, Row.SEMIDEFINITE, Row.LEFT
+        sized = Row.LORENTZ, Row.SEMIDEFINITE, Row.LEFT, Row.LEFT_MATRIX
         sizes = {kind: np.concatenate(self._sizes[kind]) for kind in sized}
         self._parts, self._entries = [], []
         return Table(rows, kinds.repeat(counts), origins, sizes)
+
+    def rows_over(self, maps: AffineMaps) -> Csr:
+        """The rows that the constraints stated in the last `read`, from other maps."""
+        twin = copy.copy(self)
+        twin.maps, twin._sizes = maps, defaultdict(list)
+        twin._parts, twin._labels, twin._entries = [csr.zeros(0, 0)], [], []
+        for twin._owner, constraint in enumerate(self.constraints):
+            if not isinstance(constraint, Optimizes):
+                Reader._read_or_rewrite(twin, constraint)
+        return csr.stack(twin._parts)
 
     def _read_or_rewrite(self, constraint: cp.Constraint) -> None:
         self._stands_for = None
@@ -165,11 +182,15 @@ class Reader:
             try:
                 self._read(simpler)
             except NotAffine:
+                if isinstance(constraint, BoxComplements):
+                    raise InputError(_NOT_AFFINE) from None
                 raise InputError("CVXPY could not reduce it to affine cone constraints.") from None
 
     def _rewrite(self, constraint: cp.Constraint) -> None:
         if rewriting := rewrite_squares(constraint) or rewrite_extrema(constraint):
             self._rewritings[self._owner] = rewriting
+        elif isinstance(constraint, Complements | MatrixComplements):
+            raise InputError(_NOT_AFFINE)
         else:
             self._take_as_convex(self._owner)
 
@@ -185,12 +206,15 @@ class Reader:
                     )
             self._add(Row.LEFT, self._linear(x), constraint.sizes)
             self._add(Row.RIGHT, self._linear(y))
+        elif isinstance(constraint, MatrixComplements):
+            self._read_matrices(Row.LEFT_MATRIX, constraint.args[0])
+            self._read_matrices(Row.RIGHT_MATRIX, constraint.args[1])
         elif not all(arg.size for arg in constraint.args[:1]):
             return
         elif isinstance(constraint, Equality | Zero):
             self._add(Row.EQUATION, self.maps.of(constraint.expr).rows)
         elif isinstance(constraint, PSD):
-            self._read_semidefinite(constraint.args[0])
+            self._read_matrices(Row.SEMIDEFINITE, constraint.args[0])
         else:
             if constraint not in self._slacks:
                 self._slacks[constraint] = as_slack(constraint)
@@ -211,7 +235,7 @@ class Reader:
         rows, sizes = rows if slack.heads.size == 1 else csr.take(rows, slack.order), slack.sizes
         self._add(Row.LORENTZ, rows, sizes, np.arange(len(sizes)).repeat(sizes))
 
-    def _read_semidefinite(self, matrices: cp.Expression) -> None:
+    def _read_matrices(self, kind: Row, matrices: cp.Expression) -> None:
         """As in CVXPY, the constraint is on the symmetric part."""
         order, rows = matrices.shape[-1], self._linear(matrices)
         entries = np.arange(matrices.size).reshape(matrices.shape, order="F")
@@ -221,12 +245,7 @@ class Reader:
         upper, lower = (
             csr.take(rows, entries[..., a, b].ravel(), halves) for a, b in ((i, j), (j, i))
         )
-        self._add(
-            Row.SEMIDEFINITE,
-            csr.add(upper, lower),
-            np.full(count, order),
-            entries[..., i, j].ravel(),
-        )
+        self._add(kind, csr.add(upper, lower), np.full(count, order), entries[..., i, j].ravel())
 
     def _linear(self, expr: cp.Expression) -> Csr:
         rows, traits = self.maps.of(expr)

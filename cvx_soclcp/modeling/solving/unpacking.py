@@ -92,6 +92,13 @@ def _unpack_players(reader: GameReader, translation: Translation, result: Result
         constraint.save_dual_value(values)
 
 
+def copy_outcome(source: cp.Problem, prob: cp.Problem, value: float | None) -> None:
+    """Give `prob` the status and the statistics of the problem that stood in for it."""
+    prob._status, prob._value, prob._solution = source._status, value, source._solution
+    prob._solver_stats, prob._solve_time = source._solver_stats, source._solve_time
+    prob._compilation_time = source._compilation_time
+
+
 def blame_players(translation: Translation, workspace: Workspace, result: Result) -> None:
     """After a failure, name the players whose own problems have no solution, and mark those."""
     reader = translation.reader

@@ -25,11 +25,9 @@ REFUSED = {
     r"owns `x`.*not convex.*huber": lambda: [minimizes(x, -cp.sum(cp.huber(x)))],
     r"owns `x`.*not convex.*maximum": lambda: [minimizes(x, -cp.sum_squares(cp.pos(x)))],
     r"owns `x`.*not concave.*max\(x": lambda: [optimizes(x, cp.Problem(cp.Maximize(cp.max(x))))],
-    r"owns `x`.*term `x @ y \* y\[0\]`|neither a product": lambda: [minimizes(x, x @ y * y[0])],
-    r"term `exp\(x\)`.*owns `x`.*ExpCone": lambda: [minimizes(x, cp.sum(cp.exp(x)))],
+    r"owns `x`.*neither a product": lambda: [minimizes(x, cp.norm1(x) * y[0])],
     r"`x @ y <= 1.0` in.*owns `x`.*DCP": lambda: [minimizes(x, cp.sum(x), x @ y <= 1)],
     r"owns `x`.*DCP": lambda: [minimizes(x, 0, soclcp.complements(x >= 0, y >= 0))],
-    r"owns `x`.*semidefinite": lambda: [minimizes(x, cp.sum(x), cp.diag(x) >> 0)],
     r"owns `x\[1:3\]`.*two owners.*owns `x\[0:2\]`": lambda: [
         minimizes(x[:2], cp.sum_squares(x)),
         minimizes(x[1:], cp.sum_squares(x)),

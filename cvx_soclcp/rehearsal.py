@@ -36,6 +36,7 @@ def _linear_solvers() -> None:
         solve(problem, start=solve(problem))
         for linear_solver in "dense", "sparse", "iterative":
             solve(problem, linear_solver=linear_solver, max_iters=3)
+    solve(_monotone([1, 3] * 20, 0.0), linear_solver="sparse")  # Symmetric factors.
     full = np.eye(30) + np.tri(30)
     forms.standard(full, -np.ones(30), [3] * 10).solve(linear_solver="sparse", max_iters=2)
 

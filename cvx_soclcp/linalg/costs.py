@@ -2,6 +2,7 @@
 
 from ..support.csr import Csr
 from .fronts import Fronts
+from .supernodes import Supernodes
 
 _FACTOR_PER_ENTRY = 120  # Clearing, assembling and storing one entry of the factors.
 _SOLVE_PER_ENTRY = 24  # Reading one entry of the factors.
@@ -23,6 +24,14 @@ def sparse_solves_per_factor(fronts: Fronts) -> float:
     solve = _SOLVE_PER_ENTRY * entries + _SOLVE_PER_UNKNOWN * len(fronts.place)
     solve += _PRODUCT_PER_ENTRY * len(fronts.source)
     return (fronts.flops + _FACTOR_PER_ENTRY * entries) / solve
+
+
+def symmetric_solves_per_factor(panels: Supernodes) -> float:
+    """One factor is stored, and a solve reads it twice."""
+    entries = panels.factors[-1]
+    solve = _SOLVE_PER_ENTRY * entries + _SOLVE_PER_UNKNOWN * len(panels.place)
+    solve += _PRODUCT_PER_ENTRY * len(panels.source)
+    return (panels.flops + _FACTOR_PER_ENTRY * entries) / solve
 
 
 def krylov_iteration(matrix: Csr) -> float:

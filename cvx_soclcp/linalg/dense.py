@@ -28,6 +28,9 @@ class DenseLU:
     def solve(self, rhs: Vector, transposed: bool = False) -> Vector:
         return lapack.dgetrs(self._lu, self._swaps, rhs, transposed)[0]
 
+    def finds_null_vector(self, start: Vector) -> bool:
+        return False
+
     def least_shift(self) -> float:
         return PIVOTED_SHIFT
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from ..support.compiled import Indices, kernel, subroutine
 from ..support.csr import INDEX, Csr
-from .dissection import dissect
+from .elimination import Merging, elimination_of
 from .memory import DEFAULT_MEMORY, DOUBLE
-from .ordering import DEGREE, NONE, OWNER, PARENT, PIVOTS, eliminate
+from .ordering import NONE
 
 
 class Fronts(NamedTuple):
@@ -35,11 +35,8 @@ class Fronts(NamedTuple):
 
 
 _MAX_WIDTH = 2**16 - 1  # A position in a front must fit an INDEX.
-# The time of passing a front's update to its parent, in multiplications of the factorization:
-_PASSING = 48  # for the front,
-_PASSING_IN_LOOPS, _PASSING_IN_BLAS = 1, 6  # and for each entry, as BLAS multiplies faster.
-_BLAS_BORDER = 32  # From this border on, BLAS does the work.
-_BLAS_RAMP, _BLAS_PEAK = 64, 256  # It gains its first speed again with each ramp, up to the peak.
+# Every front is cleared and copied, so few and full ones are fastest.
+_MERGING = Merging(per_zero=0.0, per_front=48.0, in_loops=1.0, in_blas=6.0)
 
 
 def analyse(
@@ -50,120 +47,16 @@ def analyse(
     The unknowns from groups[i] to groups[i + 1] stay in one front, where they can be pivoted.
     """
     max_entries = memory / DOUBLE
-    weights = groups[1:] - groups[:-1]
-    group_of = np.arange(len(weights)).repeat(weights)
-    indptr, neighbours = _group_graph(matrix, groups, group_of)
-    stages = dissect(indptr, neighbours, weights) if dissected else np.zeros(len(weights), np.int64)
-    node, order = eliminate(indptr, neighbours, weights, stages, float(max_entries))
-    if not len(node):
+    if (order := elimination_of(matrix, groups, max_entries, dissected, _MERGING)) is None:
         return None
-    front_of, children = _postordered_tree(node, order)
-    place, room, pivots = _places(front_of, groups, group_of, len(children))
-    borders, border, in_parent = _borders(
-        indptr, neighbours, groups, group_of, place, pivots, children
-    )
+    place, room, pivots, children, graph, group_of = order
+    borders, border, in_parent = _borders(*graph, groups, group_of, place, pivots, children)
     factors, widest, stack_size, flops = _costs(pivots, borders, children)
     if widest > _MAX_WIDTH or factors[-1] + widest**2 + stack_size > max_entries:
         return None
     entries, source, target = _assembly(matrix, place, pivots, borders, border)
     tree = place, room, pivots, borders, border, in_parent, children
     return Fronts(*tree, entries, source, target, factors, widest, stack_size, flops)
-
-
-@kernel
-def _group_graph(matrix: Csr, groups: Indices, group_of: Indices) -> tuple[Indices, Indices]:
-    """The undirected graph that joins two groups where an entry does."""
-    count = len(groups) - 1
-    seen = np.full(count, NONE, np.int64)
-    tails, tips = np.empty(len(matrix.data), INDEX), np.empty(len(matrix.data), INDEX)
-    ends = np.zeros(count + 2, np.int64)
-    edges = 0
-    for g in range(count):
-        seen[g] = g
-        for k in range(matrix.indptr[groups[g]], matrix.indptr[groups[g + 1]]):
-            other = group_of[matrix.indices[k]]
-            if seen[other] != g:
-                seen[other], tails[edges], tips[edges] = g, g, other
-                ends[g + 2] += 1
-                ends[other + 2] += 1
-                edges += 1
-    for g in range(count):
-        ends[g + 2] += ends[g + 1]
-        seen[g] = NONE
-    neighbours = np.empty(2 * edges, INDEX)
-    for edge in range(edges):
-        tail, tip = tails[edge], tips[edge]
-        neighbours[ends[tail + 1]], neighbours[ends[tip + 1]] = tip, tail
-        ends[tail + 1] += 1
-        ends[tip + 1] += 1
-    indptr = np.zeros(count + 1, np.int64)
-    for g in range(count):
-        end = indptr[g]
-        for k in range(ends[g], ends[g + 1]):
-            if seen[neighbours[k]] != g:
-                seen[neighbours[k]], neighbours[end] = g, neighbours[k]
-                end += 1
-        indptr[g + 1] = end
-    return indptr, neighbours[: indptr[count]]
-
-
-@kernel
-def _postordered_tree(node: Indices, order: Indices) -> tuple[Indices, Indices]:
-    """Each group's front and each front's number of children. Dense groups form the root."""
-    root = len(node)
-    # A front joins its parent when the zeros that this stores cost less than passing it on.
-    for element in order:
-        parent, pivots, border = node[element, PARENT], node[element, PIVOTS], node[element, DEGREE]
-        if parent != NONE:
-            width = node[parent, PIVOTS] + node[parent, DEGREE]
-            per_entry = _PASSING_IN_LOOPS if border < _BLAS_BORDER else _PASSING_IN_BLAS
-            passing = per_entry * border * border * (1 + min(border, _BLAS_PEAK) / _BLAS_RAMP)
-            if pivots * (width * width - border * border) <= _PASSING + passing:
-                node[parent, PIVOTS] += pivots
-                node[element, OWNER] = parent
-    for i in range(root):
-        owner = i
-        while node[owner, OWNER] != owner and node[owner, OWNER] != NONE:
-            owner = node[owner, OWNER]
-        step = i
-        while step != owner:
-            node[step, OWNER], step = owner, node[step, OWNER]
-    above, subtree = np.full(root + 1, root, np.int64), np.full(root + 1, 1, np.int64)
-    for element in order:
-        if node[element, OWNER] == element:
-            if node[element, PARENT] != NONE:
-                above[element] = node[node[element, PARENT], OWNER]
-            subtree[above[element]] += subtree[element]
-    number, free = np.empty(root + 1, np.int64), np.empty(root + 1, np.int64)
-    number[root] = free[root] = subtree[root] - 1
-    children = np.zeros(subtree[root], np.int64)
-    for position in range(len(order) - 1, -1, -1):
-        element = order[position]
-        if node[element, OWNER] == element:
-            number[element] = free[element] = free[above[element]] - 1
-            free[above[element]] -= subtree[element]
-            children[number[above[element]]] += 1
-    front_of = np.empty(root, np.int64)
-    for i in range(root):
-        front_of[i] = number[root if node[i, OWNER] == NONE else node[i, OWNER]]
-    return front_of, children
-
-
-@kernel
-def _places(
-    front_of: Indices, groups: Indices, group_of: Indices, count: int
-) -> tuple[Indices, ...]:
-    ends = np.zeros(count + 2, np.int64)
-    for group in group_of:
-        ends[front_of[group] + 2] += 1
-    for f in range(count):
-        ends[f + 2] += ends[f + 1]
-    place, room = np.empty(len(group_of), INDEX), np.empty(len(group_of), np.int32)
-    for i in range(len(place)):
-        place[i] = ends[front_of[group_of[i]] + 1]
-        ends[front_of[group_of[i]] + 1] += 1
-        room[place[i]] = groups[group_of[i] + 1] - i
-    return place, room, ends[:-1]
 
 
 @kernel

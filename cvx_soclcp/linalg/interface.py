@@ -22,5 +22,8 @@ class LinearSolver(Protocol):
     def solve(self, rhs: Vector, transposed: bool = False) -> Vector:
         """A failed solve returns entries that are not finite."""
 
+    def finds_null_vector(self, start: Vector) -> bool:
+        """A cheap proof that J is singular, for a solver whose solves are dear if it is."""
+
     def least_shift(self) -> float | None:
         """The smallest shift that its factors can bear. None if it has no factors."""

@@ -56,6 +56,9 @@ class Krylov:
         self.converged = least <= goal
         return best
 
+    def finds_null_vector(self, start: Vector) -> bool:
+        return False
+
     def least_shift(self) -> None:
         return None
 

@@ -38,5 +38,8 @@ class KrylovFirst:
         direct.factor(*self._system)
         return direct.solve(rhs, transposed)
 
+    def finds_null_vector(self, start: Vector) -> bool:
+        return self._current.finds_null_vector(start)
+
     def least_shift(self) -> float | None:
         return self._current.least_shift()

@@ -13,7 +13,7 @@ from ..support.compiled import Indices, kernel, subroutine
 
 # The fields of a node. An element keeps its clique's weight in DEGREE and its pivots' in PIVOTS.
 START, LENGTH, ELEMENTS, WEIGHT, DEGREE, PIVOTS, OWNER, PARENT = range(8)
-INSIDE, SEEN, OUTSIDE, NEXT, PREVIOUS, HASH, MARK, BUCKET, DELAY = range(8, 17)
+INSIDE, SEEN, OUTSIDE, NEXT, PREVIOUS, HASH, MARK, BUCKET, WAIT, DELAY = range(8, 18)
 NONE = -1
 # A node with more neighbours than this, plus so many times √nodes, would make the time quadratic.
 _DENSE, _DENSE_PER_ROOT = 16, 10
@@ -21,9 +21,16 @@ _DENSE, _DENSE_PER_ROOT = 16, 10
 
 @kernel
 def eliminate(
-    indptr: Indices, neighbours: Indices, weights: Indices, stages: Indices, max_entries: float
+    indptr: Indices,
+    neighbours: Indices,
+    weights: Indices,
+    stages: Indices,
+    waits: Indices,
+    max_entries: float,
 ) -> tuple[Indices, Indices]:
     """Order a graph whose nodes stand for `weights` unknowns each, the lowest stage first.
+
+    A node that `waits` comes after one of its neighbours, or else last in its stage.
 
     Returns the nodes' table and the elements in the order of elimination. A node has been
     eliminated with its OWNER, an element absorbed by its PARENT. Nodes without an owner are too
@@ -42,7 +49,8 @@ def eliminate(
         remaining += node[i, WEIGHT]
     latest = 0
     for i in range(count):
-        node[i, DELAY] = stages[i] * (remaining + 1)  # More than any degree.
+        node[i, WAIT] = waits[i] * (remaining + 1)  # More than any degree.
+        node[i, DELAY] = 2 * stages[i] * (remaining + 1) + node[i, WAIT]
         latest = max(latest, node[i, DELAY])
     with_degree = np.full(latest + remaining + 1, NONE, np.int64)
     for i in range(count):
@@ -211,6 +219,7 @@ def _update_degrees(
         if node[i, WEIGHT] > 0:
             bound = min(node[i, DEGREE] + node[pivot, DEGREE], remaining)
             node[i, DEGREE] = bound - node[i, WEIGHT]
+            node[i, DELAY], node[i, WAIT] = node[i, DELAY] - node[i, WAIT], 0
             lowest = min(lowest, node[i, DEGREE] + node[i, DELAY])
             _link(node, with_degree, i)
             pool[end] = i

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..support import csr
-from ..support.compiled import Vector, kernel, split, subroutine, vector_kernel
+from ..support.compiled import FIRST, Vector, kernel, split, subroutine, vector_kernel
 from ..support.csr import Csr
 from ..support.errors import InputError
 from ..support.factors import Matrix
@@ -130,6 +130,16 @@ def gather_rows(first: int, last: int, matrix: Csr, v: Vector, out: Vector) -> N
         for k in range(matrix.indptr[i], matrix.indptr[i + 1]):
             total += matrix.data[k] * v[matrix.indices[k]]
         out[i] = total
+
+
+@vector_kernel
+def shifted_times(matrix: Csr, shift: Vector, v: Vector) -> Vector:
+    """(matrix + diag(shift)) v."""
+    out = np.empty(len(v))
+    gather_rows(FIRST, len(v), matrix, v, out)
+    for i in range(len(v)):
+        out[i] += shift[i] * v[i]
+    return out
 
 
 @vector_kernel

@@ -6,7 +6,6 @@ that it makes or is given as a 64-bit NumPy scalar, and those behave as Numba's 
 """
 
 import builtins
-import ctypes
 import math
 from collections.abc import Callable, Iterator
 from functools import cache
@@ -14,8 +13,6 @@ from types import CodeType, FunctionType, SimpleNamespace
 from typing import Any
 
 import numpy as np
-from llvmlite.binding import address_of_symbol
-from numba.core.types import ExternalFunction
 
 SUBROUTINES: set[Callable[..., Any]] = set()
 
@@ -67,9 +64,6 @@ def _stand_in(value: Any) -> Any:
         return np.int64
     if isinstance(value, FunctionType) and value in SUBROUTINES:
         return _twin(value)
-    if isinstance(value, ExternalFunction):  # BLAS, which takes only addresses.
-        prototype = ctypes.CFUNCTYPE(None, *[ctypes.c_ssize_t] * len(value.sig.args))
-        return prototype(address_of_symbol(value.symbol))
     return _widened(value)
 
 

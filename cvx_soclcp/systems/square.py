@@ -5,12 +5,15 @@ import numpy as np
 from ..accuracy.scaling.scaled import ScaledProblem, subtract_constants
 from ..accuracy.scaling.structure import NO_ROW
 from ..cones.interface import Derivative
+from ..linalg.interface import LinearSolver
 from ..linalg.products import gather_rows, largest, times
-from ..linalg.solvers import choose_solver
+from ..linalg.solvers import is_dense
 from ..support import csr
 from ..support.compiled import FIRST, Indices, U, Vector, kernel
 from ..support.csr import Csr
 from .core_rows import row_signs
+from .general import GeneralJacobian
+from .symmetric import SymmetricJacobian
 
 # A matrix is regular if refinement changes a solve by less than this share.
 _CONTRACTION = 0.1
@@ -28,29 +31,60 @@ class SquareSystem:
     """
 
     def __init__(self, scaled: ScaledProblem, rows: Indices, linear_solver: str) -> None:
-        self._pair = pair = scaled.cones.jacobian(scaled.p, _LARGEST_DENSE_BLOCK)
-        self._rows, self._is_held = np.maximum(rows, 0), rows == NO_ROW
+        self._pair = scaled.cones.jacobian(scaled.p, _LARGEST_DENSE_BLOCK)
+        self._matched, self._is_held = np.maximum(rows, 0), rows == NO_ROW
         self.covers_problem = len(scaled.r) == len(rows) - np.count_nonzero(self._is_held)
-        self._matrix: Csr | None = None
+        self._shift, self._choice = np.zeros(self._pair.matrix.columns), linear_solver
+        if not self._try_symmetric(scaled):
+            self._be_general(scaled)
         self.load(scaled)
-        self._jacobian = csr.product(self._left, pair.matrix)
-        self._shift = np.zeros(pair.matrix.columns)
-        self.solver = choose_solver(
-            self._jacobian, pair.groups, linear_solver, scaled.balance.memory
-        )
+
+    @property
+    def solver(self) -> LinearSolver:
+        return self._jacobian.solver
+
+    @property
+    def is_symmetric(self) -> bool:
+        return isinstance(self._jacobian, SymmetricJacobian)
 
     def load(self, scaled: ScaledProblem) -> None:
         """Take the numbers of a problem that has the pattern for which this system was built."""
+        if scaled.balance.matrix is not self._matrix:
+            self._take_rows(scaled, self._rows)
+            if not self._jacobian.load(scaled, self._left, self._rows):
+                self._be_general(scaled)
+        self.r = self._signs * scaled.r[self._rows]
+
+    def _try_symmetric(self, scaled: ScaledProblem) -> bool:
+        """Only sparse factors gain from symmetry, and a large cone has no sparse eigenvectors."""
+        matrix, choice = scaled.balance.matrix, self._choice
+        assert matrix is not None
+        wants_dense = is_dense(len(self._shift), len(matrix.data) - scaled.n, choice)
+        if wants_dense or choice == "iterative" or self._pair.extras or scaled.problem.psd:
+            return False
+        if (scaled.balance.slack_rows[scaled.n :] == NO_ROW).any():
+            return False
+        # A matching moves rows off a zero diagonal, where a saddle point's symmetry has them.
+        in_order, free = self._matched.copy(), np.flatnonzero(~self._is_held)[scaled.n :]
+        in_order[free] = np.sort(in_order[free])
+        self._take_rows(scaled, in_order)
+        self._jacobian: SymmetricJacobian | GeneralJacobian
+        self._jacobian = SymmetricJacobian(scaled, self._pair.groups, choice)
+        return self._jacobian.load(scaled, self._left, self._rows)
+
+    def _be_general(self, scaled: ScaledProblem) -> None:
+        self._take_rows(scaled, self._matched)
+        self._jacobian = GeneralJacobian(scaled, self._left, self._pair, self._choice)
+
+    def _take_rows(self, scaled: ScaledProblem, rows: Indices) -> None:
         matrix, extras = scaled.balance.matrix, self._pair.extras
         assert matrix is not None
-        if matrix is not self._matrix:
-            self._signs = row_signs(matrix, self._rows, self._is_held, scaled.n)
-            self._left = self.equations = csr.take(matrix, self._rows, self._signs)
-            if extras:
-                links = csr.selection(matrix.columns + np.arange(extras), matrix.columns + extras)
-                self._left = csr.stack([self.equations, links])
-            self._matrix = matrix
-        self.r = self._signs * scaled.r[self._rows]
+        self._matrix, self._rows = matrix, rows
+        self._signs = row_signs(matrix, rows, self._is_held, scaled.n)
+        self._left = self.equations = csr.take(matrix, rows, self._signs)
+        if extras:
+            links = csr.selection(matrix.columns + np.arange(extras), matrix.columns + extras)
+            self._left = csr.stack([self.equations, links])
 
     def residual(self, w: Vector) -> Vector:
         """It has a zero for each extra unknown, so it can be a right-hand side."""
@@ -59,16 +93,18 @@ class SquareSystem:
         return errors
 
     def factor(self, derivative: Derivative, shift: float, more: Vector | None = None) -> None:
-        """`more` adds a shift of its own to each row of (v, z)."""
-        chain = self._pair.update(derivative)
-        _refill(self._left, chain, self._jacobian, self._is_held, shift, self._shift)
+        """`more` adds a shift of its own to each row of (v, z), the same within a block."""
+        self._pair.update(derivative)
+        _fill_shift(self._is_held, shift, self._shift)
         if more is not None:
             self._shift[: len(more)] += more
-        self.solver.factor(self._jacobian, self._shift)
+        self._jacobian.factor(derivative, self._shift)
 
     def is_regular(self) -> bool:
         """False if the shift or rounding decides a solve, which refinement then shows."""
         probe = np.cos(np.arange(len(self._shift)) ** 2.0)
+        if self.solver.finds_null_vector(probe):
+            return False
         first = self.solve(probe)
         return largest(self.solve(probe - self._unshifted(first))) < _CONTRACTION * largest(first)
 
@@ -83,7 +119,7 @@ class SquareSystem:
         return _pair_step(self._pair.matrix, dv, np.zeros(0), self.equations.columns)
 
     def _unshifted(self, dv: Vector) -> Vector:
-        image = times(self._jacobian, dv)
+        image = times(self._left, times(self._pair.matrix, dv))
         image[: len(self._rows)] += self._is_held * dv[: len(self._rows)]
         return image
 
@@ -101,7 +137,7 @@ class SquareSystem:
 
     def solve(self, change: Vector) -> Vector:
         """The dv that changes the residual by this much."""
-        return self.solver.solve(change)
+        return self._jacobian.solve(change)
 
     def image_of(self, offset: Vector) -> Vector:
         """The change of the residual when `offset` is added to both x and y."""
@@ -111,8 +147,9 @@ class SquareSystem:
 
     def has_diagonal(self) -> Vector:
         """1 for each entry of (v, z) that occurs in its own equation. A multiplier does not."""
-        rows, found = self._jacobian.entry_rows(), np.zeros(len(self._shift))
-        found[rows[rows == self._jacobian.indices]] = 1
+        pattern = csr.product(self._left, self._pair.matrix)
+        rows, found = pattern.entry_rows(), np.zeros(len(self._shift))
+        found[rows[rows == pattern.indices]] = 1
         return found[: len(self._rows)]
 
     def step(self, residual: Vector, offset: Vector) -> Vector:
@@ -131,18 +168,7 @@ def _equation_errors(equations: Csr, r: Vector, w: Vector, out: Vector) -> None:
 
 
 @kernel
-def _refill(
-    left: Csr, right: Csr, product: Csr, is_held: Indices, shift: float, diagonal: Vector
-) -> None:
-    """Write left @ right into its known pattern, and the shift of each row into `diagonal`."""
-    row = np.zeros(right.columns)
-    for i in range(right.columns):
-        for k in range(left.indptr[i], left.indptr[i + 1]):
-            middle, factor = left.indices[k], left.data[k]
-            for e in range(right.indptr[middle], right.indptr[middle + 1]):
-                row[right.indices[e]] += factor * right.data[e]
-        for k in range(product.indptr[i], product.indptr[i + 1]):
-            product.data[k], row[product.indices[k]] = row[product.indices[k]], 0.0
+def _fill_shift(is_held: Indices, shift: float, diagonal: Vector) -> None:
     for i in range(len(is_held)):
         diagonal[i] = 1.0 if is_held[i] else shift
 

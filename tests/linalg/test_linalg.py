@@ -15,8 +15,9 @@ from cvx_soclcp.linalg.fronts import analyse
 from cvx_soclcp.linalg.krylov import Krylov
 from cvx_soclcp.linalg.krylov_first import KrylovFirst
 from cvx_soclcp.linalg.least_squares import DampedLeastSquares
+from cvx_soclcp.linalg.multifrontal import Multifrontal
 from cvx_soclcp.linalg.solvers import choose_solver
-from cvx_soclcp.linalg.sparse import SparseLU
+from cvx_soclcp.linalg.sparse import SparseDirect
 from cvx_soclcp.linalg.tiles import tiled, tiled_times
 from cvx_soclcp.support import compiled, csr
 from cvx_soclcp.systems.workspace import Workspace
@@ -236,7 +237,7 @@ def test_nested_dissection_solves_a_cube_in_fewer_flops(rng):
     pattern, groups = csr.from_scipy(A), np.arange(A.shape[0] + 1)
     plain, dissected = (analyse(pattern, groups, dissected=choice) for choice in (False, True))
     assert dissected.flops < 0.8 * plain.flops
-    assert_solves(SparseLU(dissected), A, 0, rng, 1e-10)
+    assert_solves(SparseDirect(Multifrontal(dissected)), A, 0, rng, 1e-10)
 
 
 def test_redundant_constraints_with_a_tiny_shift_need_no_free_pivoting(rng):

@@ -45,13 +45,16 @@ class SmallLU:
     def least_shift(self) -> float:
         return PIVOTED_SHIFT
 
+    def finds_null_vector(self, probe: Vector) -> bool:
+        return False
+
 
 @record
 class SmallSystem(SquareSystem):
-    solver: SmallLU  # type: ignore[assignment]
     equations: Csr
     r: Vector
     covers_problem: bool
+    _factors: SmallLU
     _pair: DenseBlocks
     _rows: Indices
     _is_held: Flags
@@ -61,7 +64,7 @@ class SmallSystem(SquareSystem):
 
     def __init__(self, scaled: SmallProblem, rows: Indices) -> None:
         size, matrix = len(rows), scaled.balance.matrix
-        self._pair, self.solver = DenseBlocks(scaled.cones.heads, scaled.p), SmallLU(size)
+        self._pair, self._factors = DenseBlocks(scaled.cones.heads, scaled.p), SmallLU(size)
         self._rows, self._is_held, held = rows, np.empty(size, np.bool_), 0
         for j in range(size):
             self._is_held[j], held = rows[j] == NO_ROW, held + (rows[j] == NO_ROW)
@@ -76,7 +79,14 @@ class SmallSystem(SquareSystem):
         _multiply(self.equations, self._pair.update(derivative), self._is_held, self._table)
         for i in range(len(self._shift)):
             self._shift[i] = 0.0 if self._is_held[i] else shift
-        self.solver.factor(self._table, self._shift)
+        self._factors.factor(self._table, self._shift)
+
+    @property
+    def solver(self) -> SmallLU:  # type: ignore[override]
+        return self._factors
+
+    def solve(self, change: Vector) -> Vector:
+        return self._factors.solve(change)
 
     def _unshifted(self, dv: Vector) -> Vector:
         return _times(self._table, dv)

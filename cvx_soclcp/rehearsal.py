@@ -75,6 +75,7 @@ def _forms() -> None:
 
 
 def _friction() -> None:
+    friction.solve(friction.LocalProblem(np.eye(3), [-1, 1, 0], 0.5), linear_solver="sparse")
     friction.solve(friction.LocalProblem(np.eye(3), [-1, 1, 0], 0.5))
     friction.solve(friction.GlobalProblem(np.eye(3), np.eye(3), [-1, 1, 0], None, 0.5))
 

@@ -24,26 +24,27 @@ class Dynamics:
 
     def __init__(self, W: Csr, M: Csr, H: Csr) -> None:
         self.W, self.M, self.H, self.Ht = W, M, H, csr.transpose(H)
-        self._mass = _Mass(M) if M.columns else None
+        self.has_bodies = M.columns > 0
         # About the velocity that a unit reaction causes in its own direction.
-        self.mobility = np.abs(_diagonal(W))
-        if self._mass:
+        self.mobility = np.abs(diagonal_of(W))
+        if self.has_bodies:
+            self._mass = _Mass(M)
             self.mobility += times(self.Ht.with_data(self.Ht.data**2), 1 / self._mass.diagonal)
 
     def body_velocities(self, impulses: Vector) -> Vector:
-        return self._mass.solve(impulses) if self._mass else np.zeros(0)
+        return self._mass.solve(impulses) if self.has_bodies else np.zeros(0)
 
     def body_response(self, r: Vector) -> Vector:
         """What the reactions add to v."""
-        return self._mass.solve(times(self.H, r)) if self._mass else np.zeros(0)
+        return self._mass.solve(times(self.H, r)) if self.has_bodies else np.zeros(0)
 
     def response(self, r: Vector) -> Vector:
         """What the reactions add to u."""
-        return times(self.Ht, self.body_response(r)) if self._mass else times(self.W, r)
+        return times(self.Ht, self.body_response(r)) if self.has_bodies else times(self.W, r)
 
     def term_sizes(self, r: Vector) -> Vector:
         """About the size of the response's terms, which bounds its rounding error."""
-        if not self._mass:
+        if not self.has_bodies:
             return absolute_times(self.W, np.abs(r))
         return absolute_times(self.Ht, absolute_times(self.H, np.abs(r)) / self._mass.diagonal)
 
@@ -52,7 +53,7 @@ class _Mass:
     """A factorization of M, scaled to a unit diagonal so that the bodies' units do not matter."""
 
     def __init__(self, M: Csr) -> None:
-        self._M, self.diagonal = M, _diagonal(M)
+        self._M, self.diagonal = M, diagonal_of(M)
         k = self.diagonal.argmin()
         if (least := self.diagonal[k]) <= 0:
             raise InputError(f"M must be positive definite, but M[{k}, {k}] is {least:g}.")
@@ -86,7 +87,7 @@ def _sparse_factors(matrix: Csr) -> tuple[Callable[[Vector], Vector], Vector]:
 
 
 @kernel
-def _diagonal(matrix: Csr) -> Vector:
+def diagonal_of(matrix: Csr) -> Vector:
     diagonal = np.zeros(matrix.columns)
     for i in range(len(diagonal)):
         for k in range(matrix.indptr[i], matrix.indptr[i + 1]):

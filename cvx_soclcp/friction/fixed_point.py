@@ -9,16 +9,14 @@ from ..data.problem import ExtendedSOCLCP
 from ..data.result import OPTIMAL, Result
 from ..data.settings import Settings
 from ..driver.solve import run
+from ..linalg.products import largest
 from ..support.compiled import Vector, clock
 from ..systems.workspace import Workspace
+from .attempt import INNER_ITERATIONS, Attempt
 from .law import FrictionLaw
-from .step_control import StepControl
+from .small import attempt_if_small
 from .subproblem import ConeVariables, Subproblems
 
-# A subproblem that needs more iterations than this is replaced by a softer one.
-_INNER_ITERATIONS = 40
-# The last steps converge fast, so one more is spent on a residual that only just meets `tol`.
-_AIM_BELOW_TOL = 1e-2
 # No restart can be expected to improve on this.
 _BEST_POSSIBLE = 1e-13
 
@@ -48,11 +46,13 @@ class FixedPoint:
 
     def run(self, r: Vector, u: Vector) -> None:
         """Start from reactions r and velocities u, unless no reactions at all are closer."""
-        if self._keep_if_best(r) > self.residual:
+        if largest(r) and self._keep_if_best(r) > self.residual:
             r = u = np.zeros(len(r))
         if self._is_done():
             return
-        self._attempt(self._subproblems.point_of(r, u))
+        if self._is_solved_as_small(point := self._subproblems.point_of(r, u)):
+            return
+        self._attempt(point)
         if self._is_done():
             return
         self.is_infeasible = self._is_certified_infeasible()
@@ -63,24 +63,22 @@ class FixedPoint:
             self._attempt(self._random_sliding(random) if restart % 2 else self._near_best(random))
 
     def _attempt(self, point: ConeVariables) -> None:
-        """Take steps until the law holds or they stall."""
-        control = StepControl(self._law.residual(self._form.reactions(point.x)))
-        is_warm = bool(point.x.any())
-        aim = _AIM_BELOW_TOL * self._settings.tol
-        while not (control.has_stalled or self.limit or self.residual <= aim):
-            is_last = self.residual <= self._settings.tol
-            subproblem = self._subproblems.around(point, control.softness)
-            result = self._solve(subproblem, point if is_warm else None, control.tol)
-            new = self._subproblems.answer(result)
-            reached = self._keep_if_best(self._form.reactions(new.x))
-            self._count(result, reached)
-            if is_last:
-                return
-            errors = self._subproblems.errors(point, new, control.softness)
-            if control.accepts(reached, result.status == OPTIMAL, *errors):
-                point, is_warm = new, True
-            else:  # The start may be what trapped the solver.
-                is_warm = not is_warm
+        so_far = self.best, self.residual, self._settings.tol
+        attempt = Attempt(self._law, self._form, self._subproblems, point, *so_far)
+        while not (attempt.is_over or self.limit):
+            start = attempt.point if attempt.is_warm else None
+            result = self._solve(attempt.subproblem(), start, attempt.control.tol)
+            answer = ConeVariables(result.x, result.y, result.z)
+            self._count(result, attempt.take(answer, result.status == OPTIMAL))
+        self.best, self.residual = attempt.best, attempt.residual
+
+    def _is_solved_as_small(self, point: ConeVariables) -> bool:
+        """A failure leaves no trace, since the general path repeats its steps."""
+        found = attempt_if_small(self._law, self._subproblems, point, self._settings)
+        if found is None or (residual := self._law.residual(found[0])) > self._settings.tol:
+            return False
+        (self.best, self.steps, self.iterations), self.residual = found, residual
+        return True
 
     def _is_certified_infeasible(self) -> bool:
         conditions = Workspace().scale(self._subproblems.necessary_conditions())
@@ -99,7 +97,7 @@ class FixedPoint:
         return ConeVariables(np.zeros(n), self._law.demand * random.standard_normal(n), np.zeros(p))
 
     def _solve(self, subproblem: ExtendedSOCLCP, start: ConeVariables | None, tol: float) -> Result:
-        max_iters = _INNER_ITERATIONS
+        max_iters = INNER_ITERATIONS
         if self._settings.max_iters is not None:
             max_iters = min(max_iters, self._settings.max_iters - self.iterations)
         settings = self._settings.changed(tol=tol, max_iters=max_iters, verbose=False, restarts=0)

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from ..linalg.products import add_scaled, largest
 from ..support.compiled import Indices, Vector, kernel, subroutine
 from .problem import ContactProblem
 
@@ -18,24 +19,31 @@ _AT_REST_FACTOR = 10
 _AT_REST_RANGE = 1e-8, 1e-3
 _STATES = "sticking", "sliding", "separating"
 
+Numbers = tuple[Vector, Vector, int, Vector, float, bool]
+
 
 class FrictionLaw:
     """r ∈ K, û ∈ K* and <r, û> = 0. Coulomb's û is u + (μ‖u_T‖, 0); the relaxation's is u."""
 
     def __init__(self, problem: ContactProblem, is_coulomb: bool) -> None:
         self.problem, self.is_coulomb = problem, is_coulomb
-        self._mu, self._dim = problem.mu.copy(), problem.dim  # Writable, as kernels expect.
-        self.demand = _demand(problem.q.copy(), self._mu, self._dim)
-        mobility = problem._form.mobility
-        self.mobility = np.where(mobility > 0, mobility, mobility.max(initial=0) or 1.0)
+        self._q, self._mu = problem.q.copy(), problem.mu.copy()  # Writable, as kernels expect.
+        self._dynamics, self._dim = problem._dynamics, problem.dim
+        self.demand = _demand(self._q, self._mu, self._dim)
+        self.mobility = problem._form.mobility
+
+    @property
+    def numbers(self) -> Numbers:
+        """All that it knows but the dynamics."""
+        return self._q, self._mu, self._dim, self.mobility, self.demand, self.is_coulomb
 
     def velocities(self, r: Vector) -> Vector:
-        return self.problem._dynamics.response(r) + self.problem.q
+        return add_scaled(self._q, 1.0, self._dynamics.response(r))
 
     def residual(self, r: Vector) -> float:
         if not self.demand:  # No contact closes, and r = 0 is the solution to return.
-            return math.inf if r.any() else 0.0
-        terms = self.problem._dynamics.term_sizes(r)
+            return math.inf if largest(r) else 0.0
+        terms = self._dynamics.term_sizes(r)
         contacts = self._mu, self._dim, self.mobility, self.demand
         return _error(r, self.velocities(r), terms, *contacts, self.is_coulomb) / self.demand
 

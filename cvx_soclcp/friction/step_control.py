@@ -2,6 +2,8 @@
 
 import math
 
+from ..support.records import record
+
 # The proximal term's softness and the subproblem's tolerance start as these multiples of the
 # residual. Both vanish with it, which keeps the convergence of Newton's method.
 _DAMPING, _FORCING = 0.1, 1e-2
@@ -23,7 +25,14 @@ _FAILED_SHARE, _OVERSHOT_SHARE = 0.7, 0.9
 _CLEAR_CHANGE, _MILD_RISE, _MILD_FALL = 10, 3, 2
 
 
+@record
 class StepControl:
+    _residual: float
+    _milestone: float
+    _damping: float
+    _forcing: float
+    _idle: float
+
     def __init__(self, residual: float) -> None:
         self._residual = self._milestone = residual
         self._damping, self._forcing, self._idle = _DAMPING, _FORCING, 0.0

@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.problem import ExtendedSOCLCP
-from ..data.result import Result
-from ..linalg.products import norm, times
+from ..linalg.products import times
 from ..support import csr
 from ..support.compiled import Indices, Vector, kernel
 from ..support.csr import INDEX, Csr
@@ -34,8 +33,8 @@ class Subproblems:
     def __init__(self, law: FrictionLaw) -> None:
         self._law, self._form = law, law.problem._form
         form = self._form
-        self._constants = form.constants(law.problem.q, np.zeros(form.p))
-        self._compliance = form.spread(law.mobility) * np.minimum(form.weights, 1) ** 2
+        self.at_rest = form.constants(law.problem.q, np.zeros(form.p))
+        self.compliance = form.spread(law.mobility) * np.minimum(form.weights, 1) ** 2
 
     def point_of(self, r: Vector, u: Vector) -> ConeVariables:
         form = self._form
@@ -44,12 +43,12 @@ class Subproblems:
             y[form.normals] += form.slips(y)
         return ConeVariables(form.x_of(r), y, self._law.problem._dynamics.body_response(r))
 
-    def answer(self, result: Result) -> ConeVariables:
+    def without_noise(self, answer: ConeVariables) -> ConeVariables:
         """A subproblem's answer without the noise in entries that should be zero. Noise would give
         a sticking contact a direction of sliding, and the next subproblem meaningless constants."""
         noise, heads = _VELOCITY_NOISE * self._law.demand, self._form.heads
-        x, y = _without_noise(result.x, result.y, heads, self._law.mobility, noise)
-        return ConeVariables(x, y, result.z)
+        x, y = _without_noise(answer.x, answer.y, heads, self._law.mobility, noise)
+        return ConeVariables(x, y, answer.z)
 
     def around(self, point: ConeVariables, softness: float) -> ExtendedSOCLCP:
         """The problem with μ‖u_T‖ linearized at `point`, and with a proximal term.
@@ -57,10 +56,9 @@ class Subproblems:
         That term, `softness` times the mobility times the change in r, makes a singular W regular
         and vanishes at a fixed point.
         """
-        form, springs = self._form, softness * self._compliance
-        on_x, on_z = Csr(*_plus_diagonal(form.on_x, springs), form.n), form.on_z
-        constants = self._constants.copy()
-        constants[: form.n] += springs * point.x
+        form, compliance = self._form, self.compliance
+        on_x, on_z = Csr(*_plus_diagonal(form.on_x, softness, compliance), form.n), form.on_z
+        constants = _anchored(self.at_rest, softness, compliance, point.x)
         if self._law.is_coulomb:
             lift = Csr(*_lift(point.y, form.heads, len(constants)), len(constants))
             on_x, constants = csr.product(lift, on_x), times(lift, constants)
@@ -72,7 +70,7 @@ class Subproblems:
     ) -> tuple[float, float]:
         """How much the proximal term and the linearization each add to the residual at `new`."""
         form, demand = self._form, self._law.demand
-        proximal = softness * norm(self._compliance * (new.x - old.x) / demand)
+        proximal = softness * _weighted_distance(self.compliance, new.x, old.x) / demand
         if not self._law.is_coulomb:
             return proximal, 0.0
         return proximal, _linearization_error(old.y, new.y, form.heads) / demand
@@ -87,7 +85,7 @@ class Subproblems:
         kept[: form.n] = not self._law.is_coulomb
         kept[form.normals] = 1
         on_x, on_z = (csr.take(rows, np.arange(len(kept)), kept) for rows in (form.on_x, form.on_z))
-        return form.soclcp(on_x, on_z, kept * self._constants)
+        return form.soclcp(on_x, on_z, kept * self.at_rest)
 
 
 @kernel
@@ -104,8 +102,24 @@ def _without_noise(
 
 
 @kernel
-def _plus_diagonal(matrix: Csr, diagonal: Vector) -> tuple[Indices, Indices, Vector]:
-    """The diagonal may end before the last row."""
+def _anchored(constants: Vector, softness: float, compliance: Vector, x: Vector) -> Vector:
+    moved = constants.copy()
+    for j in range(len(x)):
+        moved[j] += softness * compliance[j] * x[j]
+    return moved
+
+
+@kernel
+def _weighted_distance(weights: Vector, x: Vector, other: Vector) -> float:
+    distance = 0.0
+    for j in range(len(x)):
+        distance = math.hypot(distance, weights[j] * (x[j] - other[j]))
+    return distance
+
+
+@kernel
+def _plus_diagonal(matrix: Csr, factor: float, diagonal: Vector) -> tuple[Indices, Indices, Vector]:
+    """matrix + factor · diag(diagonal). The diagonal may end before the last row."""
     most, indptr = len(matrix.data) + len(diagonal), np.empty(len(matrix.indptr), INDEX)
     indices, data = np.empty(most, INDEX), np.empty(most)
     indptr[0] = count = 0
@@ -118,7 +132,7 @@ def _plus_diagonal(matrix: Csr, diagonal: Vector) -> tuple[Indices, Indices, Vec
                 indices[count], data[count] = matrix.indices[k], matrix.data[k]
                 count += 1
         if i < len(diagonal):
-            indices[count], data[count] = i, own + diagonal[i]
+            indices[count], data[count] = i, own + factor * diagonal[i]
             count += 1
         indptr[i + 1] = count
     return indptr, indices[:count], data[:count]

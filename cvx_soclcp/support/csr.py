@@ -100,7 +100,7 @@ def product(left: Csr, right: Csr) -> Csr:
     bound = product_size(left, right)
     if bound > MAX_ENTRIES:
         raise MemoryError(f"A product of two matrices may have {bound} entries, which is too many.")
-    return Csr(*_product(left, right, bound), right.columns)
+    return Csr(*product_arrays(left, right, bound), right.columns)
 
 
 def take(matrix: Csr, rows: Indices, factors: Vector | None = None) -> Csr:
@@ -136,7 +136,7 @@ def product_size(left: Csr, right: Csr) -> int:
 
 
 @kernel
-def _product(left: Csr, right: Csr, bound: int) -> tuple[Indices, Indices, Vector]:
+def product_arrays(left: Csr, right: Csr, bound: int) -> tuple[Indices, Indices, Vector]:
     indptr, indices, data = (
         np.empty(len(left.indptr), INDEX),
         np.empty(bound, INDEX),

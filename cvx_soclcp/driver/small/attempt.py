@@ -93,33 +93,40 @@ class Solved(NamedTuple):
     runs: list[list[float]]
 
 
+def is_small(size: int, heads: Indices) -> bool:
+    """Whether the general path would begin with Newton's method and dense factors."""
+    return 0 < size <= ALWAYS_DENSE and len(heads) <= MANY_BLOCKS
+
+
+def most_iterations(settings: Settings) -> int:
+    return _NO_LIMIT if settings.max_iters is None else min(int(settings.max_iters), _NO_LIMIT)
+
+
 def solve_if_small(
     problem: ExtendedSOCLCP, start: Vector | None, settings: Settings
 ) -> Solved | None:
     """None if the problem is not small and square, or if Newton's method does not solve it."""
     (outer, matrix, cones), r = arrays_of(problem), problem.r
     size = problem.n + problem.p
-    if problem.psd:
+    if problem.psd or not is_small(size, cones.heads):
         return None
-    is_small = 0 < size <= ALWAYS_DENSE and len(cones.heads) <= MANY_BLOCKS
-    if not (is_small and 0 < len(r) == getattr(problem.omega, "zero", 0) <= size):
+    if not 0 < len(r) == getattr(problem.omega, "zero", 0) <= size:
         return None
     if outer is not None:
         linear = LinearMap(outer, matrix)
         outer, matrix = linear.outer, linear.inner
     if outer is not None or not isinstance(matrix, Csr):
         return None
-    most = _NO_LIMIT if settings.max_iters is None else min(int(settings.max_iters), _NO_LIMIT)
-    start = _NO_START if start is None else start
+    start, most = _NO_START if start is None else start, most_iterations(settings)
     point, units, runs = np.empty(matrix.columns), np.empty(matrix.columns), np.empty((2, 3))
     arguments = r, cones.heads, start, float(settings.tol), most, point, units, runs
-    if (found := _attempt(matrix.indptr, matrix.indices, matrix.data, *arguments)) is None:
+    if (found := run_newton(matrix.indptr, matrix.indices, matrix.data, *arguments)) is None:
         return None
     return Solved(point, units, Accuracy(*found[1:]), runs.tolist()[: found[0]])
 
 
 @shortcut
-def _attempt(
+def run_newton(
     indptr: Indices,
     indices: Indices,
     data: Vector,

@@ -7,10 +7,11 @@ from ...accuracy.scaling.scaled import ScaledProblem
 from ...accuracy.scaling.structure import sole_entries
 from ...cones.lorentz import LorentzCones, algebra
 from ...cones.product import ConeProduct
-from ...linalg.products import LinearMap, absolute_times, both_square_sums, gather_rows, norm
+from ...linalg.products import LinearMap, absolute_times, both_square_sums, gather_rows, norm, times
+from ...support import csr
 from ...support.compiled import FIRST, Indices, Vector
 from ...support.csr import INDEX, Csr
-from ...support.records import Flags, record, shared
+from ...support.records import Flags, instead_of, record, shared
 
 shared(norm)
 
@@ -30,8 +31,13 @@ class SmallCones:
         algebra.project_blocks(FIRST, len(self.heads) - 1, v, self.heads)
 
 
-@shared
-def times(matrix: Csr, v: Vector) -> Vector:
+@instead_of(csr.product)
+def _product(left: Csr, right: Csr) -> Csr:
+    return Csr(*csr.product_arrays(left, right, csr.product_size(left, right)), right.columns)
+
+
+@instead_of(times)
+def _times(matrix: Csr, v: Vector) -> Vector:
     out = np.empty(len(matrix.indptr) - 1)
     gather_rows(FIRST, len(out), matrix, v, out)
     return out

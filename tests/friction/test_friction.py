@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 import cvx_soclcp as soclcp
 from cvx_soclcp import InputError, friction
-from cvx_soclcp.friction import GlobalProblem, LocalProblem
+from cvx_soclcp.friction import GlobalProblem, LocalProblem, fixed_point
 
 LAWS = ["coulomb", "relaxed"]
 MASS, GRAVITY, STEP = 2.5, 9.81, 0.01
@@ -140,6 +140,21 @@ def test_the_relaxation_agrees_with_clarabel(dim):
     problem = GlobalProblem(*data)
     assert friction.solve(problem, "relaxed").v == pytest.approx(v.value, abs=1e-3)
     assert soclcp.solve(problem.to_soclcp()).z == pytest.approx(v.value, abs=1e-3)
+
+
+@pytest.mark.parametrize("law", LAWS)
+@pytest.mark.parametrize("seed", range(10))
+def test_the_small_path_takes_the_steps_of_the_general_one(seed, law, monkeypatch):
+    data, (r, _, _), _ = planted(seed, 1 + seed % 3, 2 + seed % 2, 12, law)
+    for problem in GlobalProblem(*data), LocalProblem(*condensed(*data)):
+        with monkeypatch.context() as patch:
+            patch.setattr(fixed_point, "attempt_if_small", lambda *_: None)
+            general = friction.solve(problem, law)
+        with monkeypatch.context() as patch:
+            patch.delattr(fixed_point, "Attempt")
+            small = friction.solve(problem, law)
+        assert small.status == "optimal" and small.r == pytest.approx(r, abs=1e-6)
+        assert (small.steps, small.iterations) == (general.steps, general.iterations)
 
 
 def test_the_soclcp_has_a_ray_for_a_contact_without_friction():

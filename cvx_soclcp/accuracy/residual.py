@@ -19,6 +19,10 @@ from .scaling.structure import limit_by_equations
 _ROUNDING = 1e-14
 # No term of an equation can be this much larger than each of the others.
 _DOMINANCE = 16.0
+# Size times violation is near 1 where there is no solution even in the limit, and below 0.01 where
+# an optimum is merely not attained. With this weight, the default `tol` parts the two.
+_LEVERAGE = 2e-3
+_ONE_SIDED = 1e-2  # One side of the pairs has stayed behind if it is this share of the point.
 
 
 class Accuracy(NamedTuple):
@@ -57,7 +61,19 @@ def measure(scaled: ScaledProblem, point: Vector) -> Accuracy:
         terms = linear.term_sizes(counted_sizes(scaled, sizes))
     arrays = errors, terms, scaled.rows, scaled.r, scaled.typical, scaled.balance.row_group
     residual, imbalance = _worst_ratios(*arrays)
-    return Accuracy(max(residual, defect), imbalance, distance)
+    return Accuracy(max(residual, defect), max(imbalance, leverage(scaled, point)), distance)
+
+
+def leverage(scaled: ScaledProblem, point: Vector) -> float:
+    """What a violation can hide in a matrix: [[ε, 1], [1, 1/ε]] is within ε of a zero corner, but
+    no semidefinite matrix has that corner and this 1. So it counts times the point's size."""
+    if not (scaled.problem.psd or getattr(scaled.problem.omega, "psd", ())):
+        return 0.0
+    w, n = point / scaled.columns, scaled.n
+    # If only one side runs off, the other has the size of a program's value, which this moves.
+    smaller = min(largest(w[:n]), largest(w[n : 2 * n]))
+    unit = max(smaller, 1.0) if smaller < _ONE_SIDED * largest(w) else 1.0
+    return _LEVERAGE * largest(w) * largest(scaled.violation(w)) / unit
 
 
 def counted_sizes(scaled: ScaledProblem, sizes: Vector) -> Vector:

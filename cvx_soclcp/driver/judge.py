@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..accuracy.residual import UNKNOWN, Accuracy, measure
+from ..accuracy.residual import UNKNOWN, Accuracy, leverage, measure
 from ..accuracy.scaling.scaled import ScaledProblem
 from ..data.settings import Settings
 from ..linalg.products import largest
@@ -63,6 +63,6 @@ class Judge:
             violation = scaled.violation(judged.point / scaled.columns)
             shares = violation / np.maximum(np.abs(scaled.r), 1)
             left = shares[system.leaves_out(len(shares))] if settled.is_isolated else shares
-            error = max(error, largest(left))
+            error = max(error, largest(left), leverage(scaled, judged.point) if left.any() else 0.0)
         estimate = error if settled.is_isolated else min(error, judged.accuracy.imbalance)
         return Judged(judged.point, judged.accuracy._replace(estimate=estimate))

@@ -1,5 +1,8 @@
 """Complementarity of matrices, and players with semidefinite constraints."""
 
+import warnings
+from contextlib import suppress
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -157,3 +160,19 @@ def test_a_program_without_a_solution():
         prob = game(optimizes(X, cp.Problem(cp.Maximize(cp.trace(X)), constraints)))
         prob.solve(method="soclcp")
         assert prob.status == "infeasible"
+
+
+@pytest.mark.parametrize("method", ["soclcp", "soclcp_pgd"])
+@pytest.mark.parametrize("case", ["side", "pair", "duality gap"])
+def test_a_point_that_only_seems_to_solve_from_afar_is_not_optimal(case, method):
+    X, u = cp.Variable((2, 2), symmetric=True), cp.Variable(2)
+    gapped = cp.bmat([[0, u[0], 0], [u[0], u[1], 0], [0, 0, u[0] + 1]]) >> 0
+    constraints = {
+        "side": [X >> 0, X[0, 0] == 0, X[0, 1] == 1],
+        "pair": [complements(X >> 0, cp.bmat([[0, 1], [1, cp.trace(X)]]) >> 0)],
+        "duality gap": [optimizes(u, cp.Problem(cp.Minimize(u[0]), [gapped]))],
+    }[case]
+    prob = cp.Problem(cp.Minimize(0), constraints)
+    with warnings.catch_warnings(action="ignore"), suppress(cp.SolverError):
+        prob.solve(method=method, restarts=0)
+    assert prob.status in ("optimal_inaccurate", "solver_error", "infeasible")

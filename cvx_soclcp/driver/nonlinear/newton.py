@@ -23,12 +23,15 @@ from .points import Point, Points
 _LENGTHS = 1.0, 0.9, *(0.5**k for k in range(1, 10)), *(0.1**k for k in range(3, 300))
 # A step must gain this share of its length on the worst of so many last iterates.
 _SUFFICIENT_DECREASE, _MEMORY = 1e-4, 4
-# The method gives up after so many steps that are this short or whose linearization was not solved.
+# The method gives up after so many steps that are this short, that end at a mirage, or whose
+# linearization was not solved.
 _MOST_SETBACKS, _SHORT = 8, 0.01
 # A linearization that takes more iterations than this has probably no solution.
 _INNER_ITERATIONS = 150
 # An entry that has fallen to this share of its peak may be on its way to a multiple root at zero.
 _VANISHED = 1e-12
+# A further step is cheap and doubles the digits, so the method aims at this share of `tol`.
+_SPARE = 0.01
 _SOLVED = OPTIMAL, INACCURATE
 
 
@@ -66,9 +69,9 @@ def newton(points: Points, point: Point, most_steps: int) -> Iterator[Iterate]:
         size = largest((target - point.w) / scaled.columns)
         step = Step(w, new.accuracy.level, merit, size, length, units=np.ones(len(w)))
         yield Iterate(new, step, _LENGTHS.index(length) + 1)
-        setbacks += length < _SHORT or not is_solvable
+        setbacks += length < _SHORT or not is_solvable or new.is_mirage
         has_stalled = new.accuracy.error > point.accuracy.error / 2
-        if points.is_solved and (new.accuracy.error <= tol or has_stalled):
+        if points.is_solved and (new.accuracy.error <= _SPARE * tol or has_stalled):
             return
         if setbacks >= _MOST_SETBACKS or np.array_equal(w, point.w):
             return

@@ -24,6 +24,7 @@ from ..progress import Progress
 class Point(NamedTuple):
     w: Vector  # In the user's units.
     progress: Progress  # On the linearization at w.
+    is_mirage: bool = False  # It solves that, but lies beside a pole or on an asymptote.
 
     @property
     def scaled(self) -> ScaledProblem:
@@ -74,7 +75,7 @@ class Points:
         passes = point.is_solved or point.progress.is_nearly_solved
         if passes and tangent_misleads(self.problem, scaled, w):
             incumbent.accuracy = incumbent.accuracy._replace(residual=1.0)
-            incumbent.is_solved = False
+            incumbent.is_solved, point = False, point._replace(is_mirage=True)
         if self.best is None or _rank(point) < _rank(self.best):
             self.best = point
         return point

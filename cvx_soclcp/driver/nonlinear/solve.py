@@ -63,7 +63,7 @@ def run_nonlinear(
     runner.solve(algorithm, first)
 
     assert points.best is not None
-    w, progress = points.best
+    w, progress, _ = points.best
     accuracy, progress.verdict = points.best.accuracy, runner.verdict
     status, message, verification = decide(progress, limits.reason, check, "")
     if status == SOLVER_ERROR and not progress.is_nearly_solved:

@@ -29,6 +29,8 @@ DEPENDENT = (
 
 # A value this far below its terms is zero: in a pair, which is exact, and in a side constraint.
 _ZERO_IN_PAIR, ZERO_IN_SIDE = 1e-11, 1e-8
+# A kink within this multiple of the likely error cannot be ruled out.
+_ERROR_MARGIN = 10.0
 # A linearized row that is missed by this share of its terms is broken.
 BROKEN = 1e-7
 _LARGEST_DENSE_BLOCK = 8
@@ -73,6 +75,11 @@ class Linearization:
         self._unchecked = np.zeros(len(w))  # 1 for an unknown that the core leaves open.
         self._null: tuple[Vector, Vector] | None = None
         self._inverse: Inverse | Pseudoinverse = self._of_core() or self._of_active_rows()
+        if not self.doubts:
+            errors = _ERROR_MARGIN * scaled.cones.block_sizes(self.likely_error() / scaled.columns)
+            margins = np.maximum(margins, errors[: scaled.n] + errors[scaled.n : 2 * scaled.n])
+            if pair_derivative(scaled.cones, self._pair, from_pair(w, scaled.n), margins)[1]:
+                self.doubts.append(KINK)
 
     def forward(self, dr: Vector) -> Vector:
         """The change of w."""

@@ -126,6 +126,15 @@ def test_a_degenerate_solution_warns(build):
         backward(prob)
 
 
+@pytest.mark.parametrize("tol", [1e-4, 1e-8])
+def test_a_kink_within_the_error_of_the_solution_warns(tol):
+    edge = np.array([5.0, 3, 4])
+    F = MATRIX @ x + x**3 - parameter(MATRIX @ edge + edge**3)
+    (prob := model(complements(x, F, cones=[3]))).solve(method="soclcp", tol=tol)
+    with pytest.warns(UserWarning, match="degenerate"):
+        backward(prob)
+
+
 def test_an_infinite_slope_is_refused():
     u = cp.Variable()
     (prob := model(u == cp.sqrt(t), t == parameter(0.0))).solve(method="soclcp")

@@ -143,6 +143,12 @@ def test_no_solution_is_claimed_at_a_pole_or_at_infinity(constraint, start):
     assert prob.status == "solver_error" and t.value is None
 
 
+def test_no_solution_is_claimed_where_only_some_entries_run_off():
+    x.value = np.array([1.0, -40, 0])
+    with pytest.raises(NoSolutionError):
+        solved(x[0] + cp.exp(x[1]) == 1, x[::2] == [1, 0], warm_start=True, restarts=0)
+
+
 def test_messages_name_the_expression():
     with pytest.raises(InputError, match=r"`log\(t \+ -5.0\)` has the argument -4"):
         solved(cp.log(t - 5) == cp.log(4 - t))

@@ -76,6 +76,14 @@ def test_mathiesens_economy(method):
 
 
 @both_methods
+@pytest.mark.parametrize("start", [[100] * 4, [100, 1, 15, 4], [3, 6e12, 1e12, 5e12]], ids=str)
+def test_the_modified_economy_has_no_equilibrium_at_infinite_prices(start, method):
+    a, b, c, d = x = cp.Variable(4)
+    F = [c + d - b, a - (4.5 * c + 2.7 * d) / (b + 1), 5 - a - (0.5 * c + 0.3 * d) / (c + 1), 3 - a]
+    close(solve(x, start, method, complements(x >= 0, cp.hstack(F) >= 0))[1:], 0)
+
+
+@both_methods
 def test_hayashi_yamashita_and_fukushimas_cone(method):
     x = cp.Variable(3)
     F = cp.multiply([0.07, 0.04, 0.03], x**3) - np.array([4, 3.93, 5.72])

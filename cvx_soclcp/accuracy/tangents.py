@@ -74,7 +74,7 @@ def _is_running_off(
         violation = np.abs(scaled.side.violation(found[0]))
         return np.divide(violation, found[1], np.zeros(len(violation)), where=found[1] > 0)
 
-    allowed = 2 * misses(1.0).max(initial=0) + _DWARFS
+    allowed = _DWARFS * (misses(1.0).max(initial=0) + 1)
     if not all((misses(factor) <= allowed).all() for factor in _OUTWARD):
         return False
     curved = np.flatnonzero(np.diff(problem.weights.indptr)[: scaled.side.equations])

@@ -224,7 +224,8 @@ class Reader:
         if slack is None:
             raise InputError(
                 f"It needs the cone {name}, but only zero, nonnegative, second-order and "
-                "semidefinite cones are supported. Approximate it with those."
+                "semidefinite cones are supported. Approximate it with those, or, outside a "
+                "player's problem, add a slack and write it as a nonlinear equation."
             )
         if slack.tails is None or not slack.tails.size:
             self._add(Row.NONNEG, self.maps.of(slack.heads).rows)

@@ -56,6 +56,7 @@ def test_the_opening_of_a_cone(as_product):
     )
 
 
+@pytest.mark.filterwarnings("ignore:invalid value:RuntimeWarning:cvxpy")  # CVXPY 1.6, on an inf.
 def test_bounds():
     (A, q), x = monotone(6), cp.Variable(6)
     lower, upper = parameter([-0.1, -0.2, -np.inf, 0, -0.1, -0.3]), parameter(0.25)

@@ -15,8 +15,10 @@ from .program import Program
 from .region import Region
 
 # Near zero, the gap is relative to 1 in the user's units, kept between these shares of the size of
-# the objective's terms. To those counts a share of a typical term, as they may all vanish.
+# the objective's terms. To the upper one counts a share of a typical term, as they may all vanish.
 _FLOORS, _TYPICAL = (1e-5, 1e-3), 0.1
+# Bounds cannot resolve a gap that is relative to less than this many natural units.
+_RESOLUTION = 1e-6
 # A ray must hold to this share of its terms, and its entries below the second share are noise.
 _RAY_ERROR, _RAY_NOISE = 1e-12, 1e-7
 
@@ -26,17 +28,25 @@ class Unbounded(Exception):
 
 
 class Best:
-    """Its value is in natural units."""
+    """Its value is in natural units, and so is `scale`, to which the gap is relative."""
 
     def __init__(self, program: Program, examiner: Examiner, gap: float) -> None:
         self.program, self.examiner, self._gap = program, examiner, gap
         self.judged: Judged | None = None
-        self.value, self.allowance = math.inf, 0.0
+        self.value, self.scale = math.inf, 0.0
         self.on_change: Callable[[], None] = lambda: None
 
     @property
     def point(self) -> Vector | None:
         return None if self.judged is None else self.judged.point / self.program.columns
+
+    @property
+    def allowance(self) -> float:
+        """The gap that a search in these units aims at."""
+        return self._gap * max(self.scale, _RESOLUTION)
+
+    def is_proved_by(self, bound: float) -> bool:
+        return self.judged is not None and bound >= self.value - self._gap * self.scale
 
     @property
     def cutoff(self) -> float:
@@ -49,10 +59,11 @@ class Best:
             return False
         f, w = self.program.objective, judged.point / self.program.columns
         if (value := f(w)) < self.value:
-            size = f.terms(w) + _TYPICAL
-            floor = np.clip(1 / self.program.unit, _FLOORS[0] * size, _FLOORS[1] * size)
-            self.judged, self.value = judged, value
-            self.allowance = self._gap * max(abs(value), float(floor))
+            size = f.terms(w)
+            floor = np.clip(
+                1 / self.program.unit, _FLOORS[0] * size, _FLOORS[1] * (size + _TYPICAL)
+            )
+            self.judged, self.value, self.scale = judged, value, max(abs(value), float(floor))
             self.on_change()
         return True
 

@@ -101,10 +101,13 @@ class ConvexSolver:
         # Weak duality, less what the imbalance could be worth at points of this size.
         curve = P @ v
         imbalance = np.abs(curve + f.c[free] + pull)
-        bound = f.constant - v @ curve / 2 - b @ z - imbalance @ np.maximum(2 * np.abs(v), 1)
+        doubt = imbalance @ np.maximum(2 * np.abs(v), 1)
+        bound = f.constant - v @ curve / 2 - b @ z - doubt
         own = np.abs(f.c[free]) + abs(P) @ np.maximum(np.abs(v), 1)
         least = max(_BALANCE * own[own > 0].min(initial=1.0), _ROUNDING)
-        if (imbalance > _BALANCE * (own + sizes.T @ np.abs(z)) + least).any():
+        is_unbalanced = (imbalance > _BALANCE * (own + sizes.T @ np.abs(z)) + least).any()
+        # Much doubt means that Clarabel stalled on its way out, so this size says nothing.
+        if is_unbalanced or doubt > _BALANCE * (f.terms(w) + 1):
             bound = -math.inf
         z[count : count + 2 * self.program.n] = 0
         return Outcome(bound, w, None, f.gradient(w) + whole.T @ z, z[:count])

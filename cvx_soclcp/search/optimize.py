@@ -19,11 +19,12 @@ from .effort import Effort, Stopped
 from .local import LocalMethod
 from .monotone import monotone_hessian, solution_set
 from .points import Examiner
+from .program import Program
 from .quadratic import Quadratic
 from .region import Region
 from .report import Findings, Watcher, conclude
 from .tree import Tree
-from .units import fitted_program
+from .units import finer_program, fitted_program
 
 # The iterations that the driver has for one solution, and the accuracy that describes a set.
 _ITERATIONS, _EXACT = 500, 1e-12
@@ -31,6 +32,8 @@ _ITERATIONS, _EXACT = 500, 1e-12
 _NODES_BEFORE_PENALTY, _NODES_BEFORE_RESTARTS, _SMALL_WORK = 30, 150, 0.3
 _FIRST_PENALTY = 1e-2
 _NEIGHBOURS, _NEIGHBOUR_NODES = (10, 20, 30), 60
+# A value this small in natural units gets finer ones. They may reveal one that is smaller still.
+_DWARFED, _MOST_REFINEMENTS = 1e-2, 3
 
 
 class Interrupted(KeyboardInterrupt):
@@ -59,19 +62,33 @@ def optimize(
     effort = Effort(settings, started)
     with effort.stage("branch and bound"):
         program = fitted_program(workspace.scale(problem), objective, effort)
-    examiner = Examiner(program, workspace, settings, check, effort, algorithm)
-    best = Best(program, examiner, settings.optimality_gap)
-    search = _Search(best, effort, settings, sign)
+    watcher = Watcher(problem, effort, settings, sign)
+
+    def search_in(program: Program) -> _Search:
+        examiner = Examiner(program, workspace, settings, check, effort, algorithm)
+        return _Search(Best(program, examiner, settings.optimality_gap), effort, watcher)
+
+    search = search_in(program)
     is_interrupted = is_unbounded = False
     try:
         with suppress(Stopped):
             search.run(start)
+            # Loose bounds or large penalties can make the natural units dwarf the answer.
+            for _ in range(_MOST_REFINEMENTS):
+                best = search.best
+                if best.judged is None or best.scale > _DWARFED or best.is_proved_by(search.bound):
+                    break
+                point, scale = best.judged.point, best.scale * best.program.unit
+                known = search.bound * best.program.unit
+                search = search_in(finer_program(best.program, objective, point, scale))
+                search.known_bound = known / search.best.program.unit
+                search.run(point)
     except Unbounded:
         is_unbounded = True
     except KeyboardInterrupt:
         is_interrupted, effort.limits.reason = True, "it was interrupted"
     findings = Findings(search.bound, is_unbounded, search.is_empty)
-    result = conclude(best, findings, effort, search.watcher, workspace, check)
+    result = conclude(search.best, findings, effort, watcher, workspace, check)
     if is_interrupted:
         interrupt = Interrupted()
         interrupt.result = result
@@ -80,22 +97,21 @@ def optimize(
 
 
 class _Search:
-    def __init__(self, best: Best, effort: Effort, settings: Settings, sign: int) -> None:
-        self._best, self._effort, self._program = best, effort, best.program
+    def __init__(self, best: Best, effort: Effort, watcher: Watcher) -> None:
+        self.best, self._effort, self._program = best, effort, best.program
         self._solver = ConvexSolver(best.program, effort)
-        self._settings = settings
-        self._random = np.random.default_rng(settings.seed)
+        self._watcher, self._settings = watcher, watcher.settings
+        self._random = np.random.default_rng(self._settings.seed)
         self._tree: Tree | None = None
-        self.is_empty = False
-        self.watcher = Watcher(best, effort, settings, sign, lambda: self.bound)
-        best.on_change = self.watcher.show
+        self.is_empty, self.known_bound = False, -math.inf
+        watcher.follow(best, lambda: self.bound)
 
     @property
     def bound(self) -> float:
-        return -math.inf if self._tree is None else self._tree.bound
+        return max(self.known_bound, -math.inf if self._tree is None else self._tree.bound)
 
     def run(self, start: Vector | None) -> None:
-        program, best, effort = self._program, self._best, self._effort
+        program, best, effort = self._program, self.best, self._effort
         with effort.stage("first solution"):
             if start is not None:
                 w = start / program.columns
@@ -131,7 +147,7 @@ class _Search:
                 self._any_solution(local)
 
     def _convex_set(self) -> Region | None:
-        program, best = self._program, self._best
+        program, best = self._program, self.best
         if not program.n or (H := monotone_hessian(program)) is None:
             return None
         judged = best.examiner.solved(None, _ITERATIONS, _EXACT)[0]
@@ -147,7 +163,7 @@ class _Search:
         return None if self._solver.minimize(nothing, region).point is None else region
 
     def _any_solution(self, local: LocalMethod) -> None:
-        best = self._best
+        best = self.best
         if best.judged is None:
             with self._effort.stage("first solution"):
                 best.take(best.examiner.solved(None, _ITERATIONS)[0])
@@ -161,11 +177,11 @@ class _Search:
         with effort.stage("branch and bound"):
             while not tree.is_done and tree.nodes < nodes and effort.work <= work:
                 tree.step()
-                self.watcher.show()
+                self._watcher.show()
 
     def _restart(self, local: LocalMethod, region: Region, split: Split) -> None:
         """In turn: from the tree's last point, from near the best, and a small tree around that."""
-        program, best, random, tree = self._program, self._best, self._random, self._tree
+        program, best, random, tree = self._program, self.best, self._random, self._tree
         assert tree is not None
         w, turn = best.point, random.integers(3)
         if w is not None and turn == 0 and program.n:

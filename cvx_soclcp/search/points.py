@@ -38,8 +38,12 @@ class Examiner:
         )
 
     def accepted(self, w: Vector) -> Judged | None:
-        """The complementary point nearest to w, in the user's units, if it is a solution."""
-        return self._passed(self._program.columns * self._program.complementary(w))
+        """The complementary point nearest to w, in the user's units, if it is a solution.
+
+        Bounds hold exactly, or a large penalty would turn their rounding into a gain.
+        """
+        program = self._program
+        return self._passed(program.columns * np.clip(program.complementary(w), *program.box))
 
     def repaired(self, w: Vector) -> Judged | None:
         """A solution that a few of the driver's iterations reach from w."""

@@ -16,10 +16,13 @@ from .quadratic import Quadratic
 class Program:
     """Minimize `objective` with Gw − r ∈ omega, x, y ∈ K and <x, y> = 0.
 
-    The user's point is `columns * w`, and the user's value is `unit` times ours.
+    The user's point is `columns * w`, and the user's value is `unit` times ours. The unit is
+    the weight of a typical unknown, or `largest_unit` if that is less.
     """
 
-    def __init__(self, scaled: ScaledProblem, objective: Quadratic) -> None:
+    def __init__(
+        self, scaled: ScaledProblem, objective: Quadratic, largest_unit: float = np.inf
+    ) -> None:
         omega, balance = scaled.problem.omega, scaled.balance
         if not isinstance(omega, Cone) or balance.matrix is None:
             raise InputError(
@@ -39,7 +42,8 @@ class Program:
         self.G, self.r = sp.csr_array(G), rows * scaled.r
         self.columns = scaled.columns * columns
         weights = objective.in_units(self.columns).weights()
-        self.unit = float(np.median(weights[weights > 0])) if weights.any() else 1.0
+        typical = float(np.median(weights[weights > 0])) if weights.any() else 1.0
+        self.unit = min(typical, largest_unit)
         self.objective = objective.in_units(self.columns, self.unit)
 
     @property
@@ -51,6 +55,19 @@ class Program:
         """<x, y> in the user's units, which keep the symmetry of optimality conditions."""
         n = self.n
         return self.pairing(self.columns[:n] * self.columns[n : 2 * n] / self.unit)
+
+    @cached_property
+    def box(self) -> tuple[Vector, Vector]:
+        """The bounds on the entries of z that stand alone in a row. Other entries have none."""
+        lower, upper = np.full(self.size, -np.inf), np.full(self.size, np.inf)
+        rows = sp.coo_array(self.G[: self.omega.zero + self.omega.nonneg])
+        rows.eliminate_zeros()
+        is_bound = (np.bincount(rows.row)[rows.row] == 1) & (rows.col >= 2 * self.n)
+        i, j, entries = rows.row[is_bound], rows.col[is_bound], rows.data[is_bound]
+        limits, is_equation = self.r[i] / entries, i < self.omega.zero
+        np.maximum.at(lower, j, np.where(is_equation | (entries > 0), limits, -np.inf))
+        np.minimum.at(upper, j, np.where(is_equation | (entries < 0), limits, np.inf))
+        return lower, upper
 
     def pairing(self, weights: Vector) -> Quadratic:
         """The sum of weights[i]·x[i]·y[i]."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..accuracy.residual import UNKNOWN
-from ..data.problem import split
+from ..data.problem import ExtendedSOCLCP, split
 from ..data.report import LOOSENING, Verdict, report_on_arrays
 from ..data.result import (
     INACCURATE,
@@ -43,22 +43,25 @@ class Watcher:
     """The verbose table, the history and the callback."""
 
     def __init__(
-        self, best: Best, effort: Effort, settings: Settings, sign: int, bound: Callable[[], float]
+        self, problem: ExtendedSOCLCP, effort: Effort, settings: Settings, sign: int
     ) -> None:
         self.settings, self.history = settings, list[Iteration]()
-        self._best, self._effort, self._sign, self._bound = best, effort, sign, bound
+        self._effort, self._sign = effort, sign
         self._shown = math.nan, math.nan, -math.inf
         if settings.verbose:
-            problem, gap = best.program.scaled.problem, settings.optimality_gap
+            gap = settings.optimality_gap
             print(f"cvx_soclcp: {problem}, tol {settings.tol:.0e}, optimality_gap {gap:.0e}")
             print(f"{'iter':>7}{'best value':>17}{'bound':>17}{'gap':>10}{'seconds':>9}")
+
+    def follow(self, best: Best, bound: Callable[[], float]) -> None:
+        self._best, self._bound, best.on_change = best, bound, self.show
 
     def figures(self, bound: float) -> tuple[float, float, float]:
         """The best value and the bound as the user has them, and their relative gap."""
         best, unit = self._best, self._sign * self._best.program.unit
         bound, gap = min(bound, best.value), math.inf
-        if best.allowance:
-            gap = (best.value - bound) / best.allowance * self.settings.optimality_gap
+        if best.judged is not None:
+            gap = (best.value - bound) / best.scale
         return float(unit * best.value + 0.0), float(unit * bound + 0.0), gap
 
     def show(self) -> None:
@@ -150,7 +153,7 @@ def _decide(
         return UNBOUNDED, "The objective improves without end along a ray of solutions."
     if findings.is_empty:
         return INFEASIBLE, "No choice of x_i = 0 or y_i = 0 is feasible, so there is no solution."
-    if best.judged is not None and findings.bound >= best.cutoff:
+    if best.is_proved_by(findings.bound):
         return OPTIMAL, ""
     reached = f"The best value is {value:.9g} and the bound is {bound:.9g}, a gap of {gap:.1e}."
     if best.judged is None:

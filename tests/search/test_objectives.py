@@ -174,6 +174,36 @@ def test_a_small_gain_far_away_is_not_missed(far):
     close(prob.value, 2, 1e-6)
 
 
+@pytest.mark.parametrize("loose", [1e4, 1e6, 1e9])
+def test_a_loose_bound_does_not_widen_the_gap(loose):
+    a, b = cp.Variable(), cp.Variable()
+    for p, q in ((a, b), (b, a)):
+        cost = (p - 1) * (p - 1) + 1.01 * (q - 1) * (q - 1)
+        prob, result = solved(cp.Minimize(cost), [either(a, b), a <= loose, b <= loose])
+        close([prob.value, result.bound], 1, 1e-6)
+
+
+@pytest.mark.parametrize("penalty", [1e6, 1e9])
+def test_a_large_penalty_does_not_widen_the_gap(penalty):
+    a, b, excess = cp.Variable(), cp.Variable(), cp.Variable(5, nonneg=True)
+    limits = [either(a, b), a <= 1 + cp.sum(excess), b <= 1 + excess[0]]
+    prob, result = solved(cp.Maximize(1.01 * a + b - penalty * cp.sum(excess)), limits)
+    close([prob.value, result.bound], 1.01, 2e-6)
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1e6, 1e12])
+def test_a_root_finds_its_unit(unit):
+    a, b = cp.Variable(), cp.Variable()
+    prob, _ = solved(cp.Maximize(cp.sqrt(a) + 2 * cp.sqrt(b)), [either(a, b), a + b <= unit])
+    close(prob.value / unit**0.5, 2, 2e-6)
+
+
+def test_growth_along_no_ray_is_not_called_optimal():
+    a, b = cp.Variable(), cp.Variable()
+    with pytest.warns(UserWarning, match="the bound is inf"):
+        solved(cp.Maximize(cp.sqrt(a)), [either(a, b)], "optimal_inaccurate")
+
+
 @pytest.mark.parametrize("seed", range(20, 80))
 def test_small_programs_agree_with_brute_force(seed):
     _, status, is_false = outcome(seed)

@@ -86,7 +86,11 @@ def model_of(program):
 def outcome(seed):
     """The kind of problem, its status, and whether the status, the value or the bound is false."""
     program = small_program(seed)
-    truth, (prob, unit) = true_value(program), model_of(program)
+    truth = true_value(program)
+    if seed % 8 == 0 and truth > -np.inf:  # A box so loose that it changes nothing.
+        A, b = _boxed(program.A, program.b, 10.0 ** (4 + seed % 7))
+        program = program._replace(A=A, b=b)
+    prob, unit = model_of(program)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:

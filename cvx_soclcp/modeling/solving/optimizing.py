@@ -11,14 +11,16 @@ import numpy as np
 from ...data.result import Result
 from ...data.settings import Settings
 from ...driver.check import Check
+from ...search.effort import Effort
 from ...search.optimize import Interrupted, optimize
+from ...search.units import relaxed_point
 from ...support.compiled import Vector, clock
 from ...support.errors import InputError
 from ...systems.workspace import Workspace
 from ..expressions.values import value_of
 from ..translation.objective import Objective
-from .checks import ModelCheck
 from .model import METHODS
+from .refitting import MOST_REFITS, GuessedUnitsCheck, set_units
 from .unpacking import point_of, unpack
 
 
@@ -28,8 +30,9 @@ class Optimization:
         self._prob, self._algorithm, self._settings = prob, algorithm, settings
         self._objective = objective = Objective(prob)
         self._translation = translation = objective.translation()
-        self.problem, self.check = translation.problem, ModelCheck(translation)
-        self._quadratic = objective.quadratic(translation)
+        self.check = GuessedUnitsCheck(translation, settings.tol)
+        self._fit_powers(Effort(settings, started))
+        self.problem, self._quadratic = translation.problem, objective.quadratic(translation)
         self._start = self._present_point() if settings.warm_start else None
         self._setup_seconds = clock() - started
 
@@ -68,6 +71,25 @@ class Optimization:
                 return self.solve()
             result = replace(result, verification=report)
         return self._accept(replace(result))
+
+    def _fit_powers(self, effort: Effort) -> None:
+        """The objective may lead the argument of a power far from the unit that it was given.
+
+        Other units are kept only if the relaxation can be solved in them, and not in the first.
+        """
+        translation, powers = self._translation, self._translation.reader.powers
+        first = [power.units for power in powers]
+        for _ in range(MOST_REFITS + 1 if powers else 0):
+            scaled = Workspace().scale(translation.problem)
+            quadratic = self._objective.quadratic(translation)
+            point, is_accurate = relaxed_point(scaled, quadratic, effort)
+            if point is None:
+                break
+            if is_accurate and not self.check.objection(point):
+                return
+            values = translation.variable_values(point)
+            set_units(translation, self._objective.model, [p.units_at(values) for p in powers])
+        set_units(translation, self._objective.model, first)
 
     def _accept(self, result: Result) -> Result:
         method = METHODS[self._algorithm]

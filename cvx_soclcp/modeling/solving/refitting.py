@@ -22,7 +22,7 @@ from .model import Model
 from .unpacking import point_of
 
 # Nested powers can take a solve each to find their units, and a hopeless model must still end.
-_MOST_REFITS = 3
+MOST_REFITS = 3
 
 
 class GuessedUnitsCheck(ModelCheck):
@@ -80,18 +80,18 @@ def refitted(
             quiet = replace(settings, verbose=False, verify=False, callback=None)
             last = rest.run(algorithm, None, quiet, started, after=last)
             values |= _values(rest, last)
-    for _ in range(_MOST_REFITS):
+    for _ in range(MOST_REFITS):
         units = [power.units_at(values) for power in powers]
         if not any(p.asks_for(new, is_solved) for p, new in zip(powers, units, strict=True)):
             break
-        _set_units(model, prob, units)
+        set_units(model.translation, prob, units)
         last = model.run(algorithm, None, settings, started, after=last)
         if last.status == OPTIMAL:
             return last
         values, is_solved = _values(model, last), False
     if check.has_doubted:
         return last
-    _set_units(model, prob, first_units)
+    set_units(model.translation, prob, first_units)
     return replace(first, stages=last.stages, history=last.history, seconds=last.seconds)
 
 
@@ -99,9 +99,9 @@ def _values(model: Model, result: Result) -> dict[int, Vector]:
     return model.translation.variable_values(point_of(result))
 
 
-def _set_units(model: Model, prob: cp.Problem, units: list[Units]) -> None:
-    powers = model.translation.reader.powers
+def set_units(translation: Translation, prob: cp.Problem, units: list[Units]) -> None:
+    powers = translation.reader.powers
     if any(power.units is not new for power, new in zip(powers, units, strict=True)):
         for power, new in zip(powers, units, strict=True):
             power.set_units(new)
-        model.translation.update(prob)
+        translation.update(prob)

@@ -25,13 +25,15 @@ from .points import Examiner
 from .polish import active_constraints, polished
 from .program import Program
 from .quadratic import Quadratic
-from .region import Region, Rows, stacked
+from .region import Region
 from .report import result_at
 
 CONTINUUM = "This solution is not isolated: it is one point of a continuum of solutions."
 # An entry above the first share is positive. Points that agree to the second are the same.
 _POSITIVE, _SAME = 1e-8, 1e-7
 _ACCURACY = FINE / 100
+# Where cones only touch, the error is the square root of the accuracy. Such a piece is a point.
+_THIN = 1e-4
 
 
 class _Piece(NamedTuple):
@@ -61,7 +63,7 @@ class Listing:
         self._solver = ConvexSolver(program, self._effort)
         self._examiner = Examiner(program, workspace, settings, check, self._effort)
         self._is_visible, self._supports = is_visible, list[Indices]()
-        self.omission = ""
+        self._random, self.omission = np.random.default_rng(settings.seed), ""
 
     def __iter__(self) -> Iterator[Result]:
         effort, seen = self._effort, np.zeros((0, self._is_visible.sum()))
@@ -140,13 +142,20 @@ class Listing:
         return examiner.accepted(exact) or examiner.accepted(w) or examiner.repaired(w)
 
     def _is_isolated(self, piece: _Piece) -> bool:
-        program, z = self._program, piece.outcome.multipliers
-        rows, zeros = active_constraints(program, piece.region, piece.outcome)
-        if program.omega.soc:  # A cone with no room inside pins its entries down.
-            assert z is not None
-            sizes = np.array(program.omega.soc)
-            heads = program.omega.zero + program.omega.nonneg + sizes.cumsum() - sizes
-            tight = heads[0] + np.flatnonzero((z[heads] > _POSITIVE**0.5).repeat(sizes))
-            rows = stacked([rows, Rows(program.G[tight], program.r[tight])])
+        if not self._program.is_polyhedral:
+            return self._has_no_width(piece.region)
+        rows, zeros = active_constraints(self._program, piece.region, piece.outcome)
         basis = affine_hull(rows, zeros).basis[self._is_visible]
         return not (np.abs(basis.data) > _POSITIVE).any()
+
+    def _has_no_width(self, region: Region) -> bool:
+        """A curved cone can pin a point down without any equation, so measure in some direction."""
+        direction = self._random.standard_normal(len(self._is_visible)) * self._is_visible
+        low, high = (
+            self._solver.minimize(Quadratic.linear(sign * direction), region, _ACCURACY).point
+            for sign in (1, -1)
+        )
+        if low is None or high is None:
+            return False
+        sizes = np.maximum(np.abs(low), 1)
+        return bool((np.abs(high - low) <= _THIN * sizes)[self._is_visible].all())

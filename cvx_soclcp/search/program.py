@@ -29,6 +29,11 @@ class Program:
                 "A search needs matrices that fit in memory when they are multiplied out, and "
                 "cannot use a LinearOperator or a CustomCone."
             )
+        if scaled.problem.psd:
+            raise InputError(
+                "An objective, or a list of solutions, is not supported over pairs of semidefinite "
+                "matrices. Use cp.Minimize(0) and prob.solve to get one solution."
+            )
         self.scaled, self.omega, self.n = scaled, omega, scaled.n
         self.size, self.heads = len(scaled.columns), scaled.cones.heads
         self.sizes = np.diff(self.heads)

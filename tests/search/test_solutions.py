@@ -77,6 +77,30 @@ def test_arrays_and_an_empty_list():
     close(sorted(result.x[0] for result in found), [0, 1])
 
 
+@pytest.mark.parametrize("as_matrix", [False, True])
+def test_a_cone_that_only_touches_leaves_points(as_matrix):
+    """The disc around (1, 1) meets each axis in one point, and a larger one in a segment."""
+    v, radius = cp.Variable(2), cp.Parameter(value=1.0)
+    a, b = v[0] - 1, v[1] - 1
+    disc = (
+        cp.bmat([[radius + a, b], [b, radius - a]]) >> 0 if as_matrix else cp.norm(v - 1) <= radius
+    )
+    prob = cp.Problem(cp.Minimize(0), [soclcp.complements(v[0] >= 0, v[1] >= 0), disc])
+    close(listed(prob, v), np.array([[0, 1], [1, 0]]), 1e-5)
+    radius.value = 1.01
+    with pytest.warns(UserWarning, match="continuum"):
+        assert len(listed(prob, v)) == 2
+
+
+def test_pairs_of_matrices_are_refused():
+    X = cp.Variable((3, 3), symmetric=True)
+    prob = cp.Problem(cp.Minimize(cp.trace(X)), [soclcp.complements(X >> 0, X - np.eye(3) >> 0)])
+    for call in (lambda: soclcp.solutions(prob), lambda: prob.solve(method="soclcp")):
+        with pytest.raises(soclcp.InputError, match="not supported over pairs of semidefinite"):
+            call()
+    assert X.value is None
+
+
 def test_a_lorentz_block_is_refused_at_once():
     with pytest.raises(soclcp.InputError, match="all rays"):
         soclcp.solutions(soclcp.ExtendedSOCLCP(np.eye(3), np.eye(3), np.ones(3), [3]))

@@ -39,7 +39,7 @@ def solutions(prob: cp.Problem | ExtendedSOCLCP, **options: Any) -> Iterator[Res
     Raises
     ------
     InputError
-        If a pair lies in a second-order cone, or the model or an option cannot be used.
+        If a pair is not a ray, or the model or an option cannot be used.
     """
     settings = read_options("auto", options)
     if isinstance(prob, ExtendedSOCLCP):

@@ -28,6 +28,9 @@ _NEAR, _NARROWEST = 1e-6, 1e-9
 _MARGIN = 0.1
 # One node in this many is rounded to a face, in the hope of a better solution.
 _ROUNDED = 16
+# With no more open pairs than this for each concave square, pairs go first and each child splits
+# the objective anew: a zero often removes a square, as in games, and always narrows the others.
+_PAIRS_PER_SQUARE = 10
 
 _Box = tuple[Vector, Vector]
 
@@ -115,6 +118,9 @@ class Tree:
     ) -> tuple[float, list[_Node]]:
         """The region is empty, or has a ray of descent, or Clarabel failed on it."""
         program = self._program
+        if outcome.ray is not None:  # An empty region can have a ray too.
+            anywhere = self._solver.minimize(Quadratic.linear(np.zeros(program.size)), region)
+            outcome = anywhere if anywhere.bound == math.inf else outcome
         if outcome.bound == math.inf:
             if self._best.judged is None:
                 self.certificates.append(outcome.is_exactly_empty)
@@ -166,6 +172,7 @@ class Tree:
             k = int(errors.argmax())
             # Pairs get their turn even so, because the objective is often convex on a face.
             is_to_blame = (is_near or errors.sum() > missing / 2) and self.nodes % 3 != 0
+            is_to_blame &= not _has_few_pairs(node, is_open)
             can_pair = is_open.any() or (bool(node.directions) and not is_near)
             if errors[k] > self._best.allowance / 100 / len(errors) and (
                 is_to_blame or not can_pair
@@ -209,8 +216,8 @@ class Tree:
             region = node.region.with_zeros(program.entries(marks[side], marks[1 - side]))
             branch = (side, block, (x, y)[side]) if is_learning else None
             child = node._replace(region=region, branch=branch)
-            is_face = node.ranges is not None and not region.open_blocks(program).any()
-            yield child._replace(split=None, ranges=None) if is_face else child
+            is_renewed = _has_few_pairs(node, region.open_blocks(program))
+            yield child._replace(split=None, ranges=None) if is_renewed else child
 
     def _on_direction(self, node: _Node, place: int) -> list[_Node]:
         block, (lower, upper) = node.directions[place]
@@ -222,6 +229,10 @@ class Tree:
             for box in halves
             if box is not None
         ]
+
+
+def _has_few_pairs(node: _Node, is_open: Indices) -> bool:
+    return node.ranges is not None and is_open.sum() <= _PAIRS_PER_SQUARE * len(node.ranges[0])
 
 
 def _halves(box: _Box, k: int, at: float) -> list[_Box]:

@@ -121,6 +121,19 @@ def test_followers_that_count_differently():
     close([prob.value, toll.value], [15, 5])
 
 
+def test_a_defender_commits_before_the_attacker_picks_a_target():
+    """The reference solves one linear program for each target that may be attacked."""
+    saved, lost, won, caught = np.random.default_rng(1).uniform(1, 9, (4, 5))
+    cover, attack = cp.Variable(5, bounds=[0, 1]), cp.Variable(5, nonneg=True)
+    ours = cp.multiply(saved + lost, cover) - lost
+    theirs, budget = won - cp.multiply(won + caught, cover), cp.sum(cover) <= 1.25
+    cases = [cp.Problem(cp.Maximize(ours[k]), [budget, theirs <= theirs[k]]) for k in range(5)]
+    attacker = cp.Problem(cp.Maximize(theirs @ attack), [cp.sum(attack) == 1])
+    rules = [budget, soclcp.optimizes(attack, attacker)]
+    prob, _ = solved(cp.Maximize(ours @ attack), rules, max_iters=1000)
+    close(prob.value, max(case.solve(solver=cp.CLARABEL) for case in cases), 1e-6)
+
+
 @pytest.mark.parametrize("unit", [1e-9, 1e9])
 def test_only_the_objective_has_a_size(unit):
     a, b = cp.Variable(), cp.Variable()

@@ -41,6 +41,17 @@ def test_random_games_agree_with_nashpy(seed):
     close(listed(*game(units[0] * A, units[1] * B)), expected, 1e-7)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_the_best_equilibrium_is_the_best_of_nashpy(seed):
+    A, B, C = np.random.default_rng(seed).normal(size=(3, 4, 4))
+    prob, both = game(A, B)
+    for worth in (A + B, C):
+        best = cp.Problem(cp.Maximize(both[:4] @ (worth @ both[4:])), prob.constraints)
+        expected = max(p @ worth @ q for p, q in nashpy.Game(A, B).support_enumeration())
+        assert best.solve(method="soclcp") == pytest.approx(expected, abs=1e-6)
+        assert best.status == "optimal"
+
+
 def test_a_degenerate_solution_comes_once():
     x = cp.Variable(3)
     prob = cp.Problem(

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..accuracy.residual import UNKNOWN, Accuracy, measure
+from ..accuracy.residual import UNKNOWN, Accuracy, leverage, measure
 from ..accuracy.scaling.scaled import ScaledProblem
 from ..data.settings import Settings
 from ..linalg.products import largest
@@ -68,7 +68,8 @@ class Judge:
         if not (system.covers_problem and settled.is_isolated):
             violation = scaled.violation(judged.point / scaled.columns)
             is_left_out = system.leaves_out(len(violation))
-            error = max(error, _worst_share(violation, scaled.r, is_left_out, settled.is_isolated))
+            left = _worst_share(violation, scaled.r, is_left_out, settled.is_isolated)
+            error = max(error, left, leverage(scaled, judged.point) if left > 0 else 0.0)
         residual, imbalance, distance, _ = judged.accuracy
         estimate = error if settled.is_isolated else min(error, imbalance)
         return Judged(judged.point, Accuracy(residual, imbalance, distance, estimate))

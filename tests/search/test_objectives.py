@@ -121,6 +121,19 @@ def test_followers_that_count_differently():
     close([prob.value, toll.value], [15, 5])
 
 
+def test_a_defender_commits_before_the_attacker_picks_a_target():
+    """The reference solves one linear program for each target that may be attacked."""
+    saved, lost, won, caught = np.random.default_rng(1).uniform(1, 9, (4, 5))
+    cover, attack = cp.Variable(5, bounds=[0, 1]), cp.Variable(5, nonneg=True)
+    ours = cp.multiply(saved + lost, cover) - lost
+    theirs, budget = won - cp.multiply(won + caught, cover), cp.sum(cover) <= 1.25
+    cases = [cp.Problem(cp.Maximize(ours[k]), [budget, theirs <= theirs[k]]) for k in range(5)]
+    attacker = cp.Problem(cp.Maximize(theirs @ attack), [cp.sum(attack) == 1])
+    rules = [budget, soclcp.optimizes(attack, attacker)]
+    prob, _ = solved(cp.Maximize(ours @ attack), rules, max_iters=1000)
+    close(prob.value, max(case.solve(solver=cp.CLARABEL) for case in cases), 1e-6)
+
+
 @pytest.mark.parametrize("unit", [1e-9, 1e9])
 def test_only_the_objective_has_a_size(unit):
     a, b = cp.Variable(), cp.Variable()
@@ -172,6 +185,36 @@ def test_a_small_gain_far_away_is_not_missed(far):
     a, b = cp.Variable(), cp.Variable()
     prob, _ = solved(cp.Maximize(a + 2 * b / far), [either(a, b), a <= 1, b <= far])
     close(prob.value, 2, 1e-6)
+
+
+@pytest.mark.parametrize("loose", [1e4, 1e6, 1e9])
+def test_a_loose_bound_does_not_widen_the_gap(loose):
+    a, b = cp.Variable(), cp.Variable()
+    for p, q in ((a, b), (b, a)):
+        cost = (p - 1) * (p - 1) + 1.01 * (q - 1) * (q - 1)
+        prob, result = solved(cp.Minimize(cost), [either(a, b), a <= loose, b <= loose])
+        close([prob.value, result.bound], 1, 1e-6)
+
+
+@pytest.mark.parametrize("penalty", [1e6, 1e9])
+def test_a_large_penalty_does_not_widen_the_gap(penalty):
+    a, b, excess = cp.Variable(), cp.Variable(), cp.Variable(5, nonneg=True)
+    limits = [either(a, b), a <= 1 + cp.sum(excess), b <= 1 + excess[0]]
+    prob, result = solved(cp.Maximize(1.01 * a + b - penalty * cp.sum(excess)), limits)
+    close([prob.value, result.bound], 1.01, 2e-6)
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1e6, 1e12])
+def test_a_root_finds_its_unit(unit):
+    a, b = cp.Variable(), cp.Variable()
+    prob, _ = solved(cp.Maximize(cp.sqrt(a) + 2 * cp.sqrt(b)), [either(a, b), a + b <= unit])
+    close(prob.value / unit**0.5, 2, 2e-6)
+
+
+def test_growth_along_no_ray_is_not_called_optimal():
+    a, b = cp.Variable(), cp.Variable()
+    with pytest.warns(UserWarning, match="the bound is inf"):
+        solved(cp.Maximize(cp.sqrt(a)), [either(a, b)], "optimal_inaccurate")
 
 
 @pytest.mark.parametrize("seed", range(20, 80))

@@ -41,6 +41,17 @@ def test_random_games_agree_with_nashpy(seed):
     close(listed(*game(units[0] * A, units[1] * B)), expected, 1e-7)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_the_best_equilibrium_is_the_best_of_nashpy(seed):
+    A, B, C = np.random.default_rng(seed).normal(size=(3, 4, 4))
+    prob, both = game(A, B)
+    for worth in (A + B, C):
+        best = cp.Problem(cp.Maximize(both[:4] @ (worth @ both[4:])), prob.constraints)
+        expected = max(p @ worth @ q for p, q in nashpy.Game(A, B).support_enumeration())
+        assert best.solve(method="soclcp") == pytest.approx(expected, abs=1e-6)
+        assert best.status == "optimal"
+
+
 def test_a_degenerate_solution_comes_once():
     x = cp.Variable(3)
     prob = cp.Problem(
@@ -75,6 +86,30 @@ def test_arrays_and_an_empty_list():
     assert not list(soclcp.solutions(soclcp.ExtendedSOCLCP(M=1, N=-1, r=-1, cones=[1])))
     found = soclcp.solutions(soclcp.ExtendedSOCLCP(M=1, N=-1, r=1, cones=[1]))
     close(sorted(result.x[0] for result in found), [0, 1])
+
+
+@pytest.mark.parametrize("as_matrix", [False, True])
+def test_a_cone_that_only_touches_leaves_points(as_matrix):
+    """The disc around (1, 1) meets each axis in one point, and a larger one in a segment."""
+    v, radius = cp.Variable(2), cp.Parameter(value=1.0)
+    a, b = v[0] - 1, v[1] - 1
+    disc = (
+        cp.bmat([[radius + a, b], [b, radius - a]]) >> 0 if as_matrix else cp.norm(v - 1) <= radius
+    )
+    prob = cp.Problem(cp.Minimize(0), [soclcp.complements(v[0] >= 0, v[1] >= 0), disc])
+    close(listed(prob, v), np.array([[0, 1], [1, 0]]), 1e-5)
+    radius.value = 1.01
+    with pytest.warns(UserWarning, match="continuum"):
+        assert len(listed(prob, v)) == 2
+
+
+def test_pairs_of_matrices_are_refused():
+    X = cp.Variable((3, 3), symmetric=True)
+    prob = cp.Problem(cp.Minimize(cp.trace(X)), [soclcp.complements(X >> 0, X - np.eye(3) >> 0)])
+    for call in (lambda: soclcp.solutions(prob), lambda: prob.solve(method="soclcp")):
+        with pytest.raises(soclcp.InputError, match="not supported over pairs of semidefinite"):
+            call()
+    assert X.value is None
 
 
 def test_a_lorentz_block_is_refused_at_once():

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...accuracy.residual import leverage
 from ...accuracy.scaling.balance import Balance, scaled_entries
 from ...accuracy.scaling.scaled import ScaledProblem
 from ...accuracy.scaling.structure import sole_entries
@@ -14,6 +15,12 @@ from ...support.csr import INDEX, Csr
 from ...support.records import Flags, instead_of, record, shared
 
 shared(norm)
+
+
+@instead_of(leverage)
+def _leverage(scaled: ScaledProblem, point: Vector) -> float:
+    """Only semidefinite blocks have any."""
+    return 0.0
 
 
 @record

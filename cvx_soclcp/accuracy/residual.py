@@ -75,7 +75,7 @@ def measure(scaled: ScaledProblem, point: Vector) -> Accuracy:
 def leverage(scaled: ScaledProblem, point: Vector) -> float:
     """What a violation can hide in a matrix: [[ε, 1], [1, 1/ε]] is within ε of a zero corner, but
     no semidefinite matrix has that corner and this 1. So it counts times the point's size."""
-    if not (scaled.problem.psd or getattr(scaled.problem.omega, "psd", None)):
+    if not scaled.has_psd:
         return 0.0
     w, n = point / scaled.columns, scaled.n
     # If only one side runs off, the other has the size of a program's value, which this moves.

@@ -28,6 +28,7 @@ class ScaledProblem:
     def __init__(self, problem: ExtendedSOCLCP, side: ConeProduct, balance: Balance) -> None:
         self.problem, self.side, self.balance = problem, side, balance
         self.n, self.p, self.cones = problem.n, problem.p, arrays_of(problem).cones
+        self.has_psd = bool(problem.psd or getattr(problem.omega, "psd", None))
         is_plain = balance.linear.outer is None and not balance.linear.is_tiled
         self._matrix = balance.matrix if is_plain else None
         self.find_units(problem.r)

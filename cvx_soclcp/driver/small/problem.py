@@ -122,6 +122,7 @@ class SmallProblem(ScaledProblem):
     columns: Vector
     r: Vector
     origin: Vector
+    has_psd = False
 
     def __init__(self, matrix: Csr, r: Vector, heads: Indices) -> None:
         self.balance, self.side = SmallBalance(matrix, r, heads), Equations(len(r))

@@ -59,7 +59,7 @@ def interior_point(task: Task, start: Start) -> Events:
     share, sharpness, settled = (
         _FOR_MATRICES if scaled.problem.psd else (_TO_BOUNDARY, _SHARPNESS, _SETTLED)
     )
-    while max(gap, largest(residual) ** 2) > _LAST_GAP:
+    while _remainder(gap, residual) > _LAST_GAP:
         if patience.has_run_out(gap + largest(residual)):
             break
         direction = _Linearization(task, core, w, residual).direction(gap)
@@ -77,11 +77,16 @@ def interior_point(task: Task, start: Start) -> Events:
         if gap <= _SMALL_GAP:
             error = largest(scaled.violation(shown := scaled.complementary(w)))
         yield Step(shown, error, gap, moved := step * largest(direction.dw), step)
-        if max(gap, largest(residual) ** 2) <= handover and moved < settled * largest(w):
+        if _remainder(gap, residual) <= handover and moved < settled * largest(w):
             yield Start(w, sharpness * math.sqrt(gap))
             handover = _NEXT_HANDOVER * gap
     if math.sqrt(gap) < NEAR:
         yield Start(w, math.sqrt(gap))
+
+
+def _remainder(gap: float, residual: Vector) -> float:
+    peak = largest(residual)
+    return max(gap, peak * peak)  # A power of a float would raise where this overflows.
 
 
 class _Linearization:

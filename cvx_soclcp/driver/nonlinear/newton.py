@@ -47,6 +47,7 @@ def newton(points: Points, point: Point, most_steps: int) -> Iterator[Iterate]:
     assert rows is not None
     recent, peaks, setbacks = deque([(point.w, rows)], _MEMORY), np.abs(point.w), 0
     for _ in range(most_steps):
+        was_solved = points.is_solved  # Only then is there an estimate of the error to compare.
         scaled, solved = point.scaled, _solve_linearization(points, point)
         target, is_solvable = np.r_[solved.x, solved.y, solved.z], solved.status in _SOLVED
         # Without a solution to aim at, nothing suggests that going uphill will pay.
@@ -70,7 +71,7 @@ def newton(points: Points, point: Point, most_steps: int) -> Iterator[Iterate]:
         step = Step(w, new.accuracy.level, merit, size, length, units=np.ones(len(w)))
         yield Iterate(new, step, _LENGTHS.index(length) + 1)
         setbacks += length < _SHORT or not is_solvable or new.is_mirage
-        has_stalled = new.accuracy.error > point.accuracy.error / 2
+        has_stalled = was_solved and new.accuracy.error > point.accuracy.error / 2
         if points.is_solved and (new.accuracy.error <= _SPARE * tol or has_stalled):
             return
         if setbacks >= _MOST_SETBACKS or np.array_equal(w, point.w):

@@ -81,7 +81,7 @@ def run_nonlinear(
         z,
         status,
         accuracy.residual,
-        objective=accuracy.violation**2 / 2 + settings.gamma * merit.value(x, y),
+        objective=accuracy.violation * accuracy.violation / 2 + settings.gamma * merit.value(x, y),
         stages=log.stages,
         seconds=clock() - started,
         message=message,

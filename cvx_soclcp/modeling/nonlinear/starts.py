@@ -22,6 +22,8 @@ from .translator import NonlinearTranslation
 _ROUNDS = 12
 # Where that fails, as on an overflow, these multiples of the point are tried, and then random ones.
 _SIZES = 0.1, 10.0, 1e-3, 1e3, 1e-6, 0.0
+# Newton's method takes a step for each factor e of an exponential, so a guess stays below this.
+_MODERATE = 1e30
 
 
 def find_start(
@@ -35,10 +37,12 @@ def find_start(
     columns, lower, upper = affine.reader.columns, *_bounds(translation)
     values = _center(translation, lower, upper) if last is None else last.copy()
     written = {variable.id for variable in translation.lifting.variables}
-    columns.read_variables(values, lambda v: given(v) if v.id in written else None)
+    is_given = columns.read_variables(values, lambda v: given(v) if v.id in written else None)
     values = np.nan_to_num(values, nan=1.0, posinf=1.0, neginf=1.0)
-    for trial in _trials(model, values, lower, upper):
-        if np.isfinite(outputs := model.tape.values(model.inputs(trial))).all():
+    limits = (np.inf,) if is_given else (_MODERATE, np.inf)
+    trials = ((limit, trial) for limit in limits for trial in _trials(model, values, lower, upper))
+    for limit, trial in trials:
+        if (np.abs(outputs := model.tape.values(model.inputs(trial))) < limit).all():
             break
     else:
         raise InputError(

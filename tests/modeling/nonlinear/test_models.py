@@ -110,6 +110,15 @@ def test_iterates_stay_in_the_domain(method):
     assert len(seen) > 3 and np.min(seen) > 0
 
 
+def test_a_start_at_which_the_map_all_but_overflows():
+    rates, x.value = np.array([600, 1, 400]), np.ones(3)
+    image = cp.exp(cp.multiply(rates, x)) + x[::-1] - 3
+    with pytest.raises(NoSolutionError):
+        solved(complements(x, image, cones=[3]), warm_start=True, restarts=0)
+    solved(complements(x, image, cones=[3]))
+    assert abs(x.value @ image.value) < 1e-8
+
+
 def test_a_warm_start_chooses_the_solution():
     for start in (-3.0, 3.0):
         t.value = start

@@ -56,10 +56,10 @@ def test_the_opening_of_a_cone(as_product):
     )
 
 
-@pytest.mark.filterwarnings("ignore:invalid value:RuntimeWarning:cvxpy")  # CVXPY 1.6, on an inf.
 def test_bounds():
     (A, q), x = monotone(6), cp.Variable(6)
-    lower, upper = parameter([-0.1, -0.2, -np.inf, 0, -0.1, -0.3]), parameter(0.25)
+    loose = np.array([0, 0, -np.inf, 0, 0, 0])  # CVXPY 1.6 takes no infinite parameter.
+    lower, upper = parameter([-0.1, -0.2, 1, 0, -0.1, -0.3]) + loose, parameter(0.25)
     assert_matches_differences(model(box_complements(x, A @ x + q, lower, upper)))
 
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import cycle
 from statistics import geometric_mean
+from time import process_time
 from typing import Any
 
 import clarabel
@@ -23,9 +24,10 @@ from ..problems.residual import TOLERANCE, case_error
 from ..report import note
 from ..solvers import ours
 from ..solvers.quadratic import Program, formulations
-from ..timing import duration, timed
+from ..timing import duration
 
 _TURNS, _SEEDS, _SCENARIOS = 30, 8, 200
+_SHORTEST_TURN = 1e-3  # Seconds.
 _FRICTION, _VARIABLES = 0.4, 10
 _AGREEMENT = 1e-3  # Clarabel's default tolerances bound its error only by about their root.
 
@@ -61,6 +63,9 @@ def resolve(bench: Bench) -> str:
 
     own, theirs = _in_turns(again(lcp, method="soclcp"), again(qp, solver=cp.CLARABEL))
     note(f"soclcp {duration(own)} | CVXPY with Clarabel {duration(theirs)}")
+    q.value = scenarios[0]
+    lcp.solve(method="soclcp")
+    qp.solve(solver=cp.CLARABEL)
     agrees = np.allclose(x.value, u.value, atol=_AGREEMENT)
     return f"{theirs / own:.2f}× its speed" if agrees else "the answers differ"
 
@@ -144,6 +149,16 @@ def _settings() -> Any:
 
 
 def _in_turns(*tasks: Callable[[], Any], turns: int = _TURNS) -> list[float]:
-    """The median time of each task. Each turn calls it three times, and counts the last call."""
-    times = [[[timed(task)[0] for _ in range(3)][-1] for task in tasks] for _ in range(turns)]
+    """The median processor time of each task. Waiting for the processor hits long ones more."""
+    times = [[_processor_time(task) for task in tasks] for _ in range(turns)]
     return np.median(times, axis=0).tolist()
+
+
+def _processor_time(task: Callable[[], Any]) -> float:
+    """The mean of as many calls as the clock needs, after one that warms the caches."""
+    task()
+    started, calls = process_time(), 0
+    while (spent := process_time() - started) < _SHORTEST_TURN:
+        task()
+        calls += 1
+    return spent / calls

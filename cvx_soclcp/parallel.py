@@ -36,7 +36,8 @@ def solve_many(
     Parameters
     ----------
     problems : iterable of ExtendedSOCLCP or cvxpy.Problem
-        The problems. A CVXPY problem gets its values and its status.
+        The problems. A CVXPY problem gets its values and its status. Its result keeps a copy in
+        `values`, so the problems may share variables.
     executor : concurrent.futures.Executor, optional
         Where the solves run. By default they run in this thread, one after another.
     progress : bool, optional
@@ -126,6 +127,11 @@ class _Job:
 
 def _check(problems: Any, executor: Any, algorithm: str, options: dict[str, Any]) -> None:
     """Refuse at once what would fail for every problem."""
+    if "method" in options:
+        raise InputError(
+            'solve_many needs no method. It runs "soclcp" by default, and algorithm="pgd", '
+            '"lbfgs" or "newton" chooses another.'
+        )
     settings = read_options(algorithm, options)
     choose_merit(settings, LorentzCones(np.zeros(1, np.int64)), unconstrained=algorithm == "lbfgs")
     if not isinstance(problems, Iterable):
@@ -135,7 +141,7 @@ def _check(problems: Any, executor: Any, algorithm: str, options: dict[str, Any]
     if executor is not None and not isinstance(executor, Executor):
         raise InputError(
             f"executor must be a concurrent.futures.Executor, not {executor!r}. "
-            "For Dask, pass client.get_executor()."
+            "For two threads, pass ThreadPoolExecutor(2). For Dask, pass client.get_executor()."
         )
 
 

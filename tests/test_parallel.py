@@ -265,6 +265,7 @@ def test_a_solve_that_the_executor_cancels_is_a_failure():
     ("options", "cause"),
     [
         ({"tolerance": 1e-6}, "Unknown option"),
+        ({"method": "soclcp"}, "needs no method"),
         ({"tol": -1}, "tol must be"),
         ({"algorithm": "simplex"}, "Unknown algorithm"),
         ({"merit": "psi9"}, "Unknown merit"),

@@ -73,12 +73,12 @@ class Verification:
             f"  without complementarity: {verdict} ({self.reason})\n"
             f"  the values {solves} the problem: "
             f"relative violation {self.violation:.1e}, tolerance {self.tol:.0e}{estimate}\n"
-            f"  worst: {self.worst}"
+            f"  largest violation: {self.worst}"
         )
 
 
 def report_on_arrays(
     verdict: Verdict, residual: float, error: float | None, tol: float
 ) -> Verification:
-    worst = "the residual of problem (1)" if residual < math.inf else "there is no finite point"
+    worst = "the residual of the arrays" if residual < math.inf else "there is no finite point"
     return Verification(verdict.feasible, verdict.reason, tol, residual, worst, None, error)

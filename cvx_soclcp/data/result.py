@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -124,6 +124,8 @@ class Result:
         The report of `verify=True`.
     bound : float or None
         No solution has a better objective value than this. None if the objective is constant.
+    values : dict
+        From `solve_many`, each CVXPY variable's value in this solve, as in `result.values[x]`.
     """
 
     x: Vector
@@ -141,6 +143,7 @@ class Result:
     error_estimate: float | None = None
     blocks: Blocks = Blocks(np.zeros(1, np.int64), np.empty(0))
     bound: float | None = None
+    values: dict[Any, Any] = field(default_factory=dict)
 
     @property
     def iterations(self) -> int:
@@ -193,6 +196,8 @@ class Result:
                 f"  {name:<20}{sum(run.iterations for run in runs):>6} iterations, "
                 f"{share:4.0%} of the time, residual {runs[-1].residual:.1e}"
             )
+        if self.bound is not None:
+            lines.append(f"  bound on the objective: {self.bound:.8g}")
         if self.status in (OPTIMAL, INACCURATE) and len(self.x):
             counts = Counter(self.block_states()).most_common()
             lines.append("  blocks (x/y): " + ", ".join(f"{n} {x}/{y}" for (x, y), n in counts))

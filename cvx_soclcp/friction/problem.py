@@ -109,8 +109,8 @@ class GlobalProblem(ContactProblem):
         The map from the reactions to the impulses on the bodies.
     f : array_like of length p
         The other impulses on the bodies.
-    w : array_like of length m or None
-        The relative velocities when the bodies are at rest. None is zero.
+    w : array_like of length m, optional
+        The relative velocities when the bodies are at rest, which are zero by default.
     mu : float or array_like
         The friction coefficient of all contacts, or one for each.
     dim : {2, 3}, optional
@@ -125,7 +125,11 @@ class GlobalProblem(ContactProblem):
         The relative velocities without any reaction.
     """
 
-    def __init__(self, M: Any, H: Any, f: Any, w: Any, mu: Any, dim: int | None = None) -> None:
+    def __init__(
+        self, M: Any, H: Any, f: Any, w: Any = None, mu: Any = None, dim: int | None = None
+    ) -> None:
+        if mu is None:
+            raise InputError("GlobalProblem needs the friction coefficient, as in mu=0.3.")
         M = _read_square(M, "M")
         H = _read_matrix(H, "H", M.shape[0])
         if H.shape[0] != M.shape[0]:

@@ -333,6 +333,8 @@ SIMPLE = LocalProblem(EYE, DOWN, 0.3)
         (lambda: GlobalProblem(EYE, EYE, DOWN, [1], 0.3), "w has 1 entries"),
         (lambda: GlobalProblem(-EYE, EYE, DOWN, None, 0.3), r"M\[0, 0\] is -1"),
         (lambda: GlobalProblem(np.ones((3, 3)), EYE, DOWN, None, 0.3), "singular"),
+        (lambda: GlobalProblem(EYE, EYE, DOWN, 0.3), "needs the friction coefficient"),
+        (lambda: soclcp.verify(SIMPLE), "friction.solve"),
         (lambda: friction.solve(EYE), "LocalProblem or a GlobalProblem"),
         (lambda: friction.solve(SIMPLE, "tresca"), "Unknown law"),
         (lambda: friction.solve(SIMPLE, merit="fb"), "Unknown option 'merit'"),

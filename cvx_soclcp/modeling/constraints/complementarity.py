@@ -159,7 +159,7 @@ def complements(a: Any, b: Any, cones: Any = None) -> cp.Constraint:
     Returns
     -------
     Constraint
-        For a problem that is solved with `method="soclcp"` or one of its kin.
+        For a problem that is solved with `method="soclcp"` or another of this package's methods.
 
     Raises
     ------
@@ -203,7 +203,7 @@ def box_complements(x: Any, F: Any, lower: Any = None, upper: Any = None) -> cp.
     Returns
     -------
     Constraint
-        For a problem that is solved with `method="soclcp"` or one of its kin.
+        For a problem that is solved with `method="soclcp"` or another of this package's methods.
 
     Raises
     ------
@@ -335,9 +335,15 @@ def _is_finite(bound: cp.Expression) -> bool:
 
 def _cone_slack(constraint: cp.Constraint) -> Slack:
     slack = as_slack(constraint)
-    if slack is None or not all(
-        part is None or part.is_affine() or kink_of(part) is None for part in slack[:2]
-    ):
+    parts = [part for part in (slack or ())[:2] if part is not None and not part.is_affine()]
+    kinks = [kink for part in parts if (kink := kink_of(part)) is not None]
+    if kinks:
+        raise InputError(
+            f"{quote(constraint)} is not a cone constraint that complements takes, because "
+            f"{quote(kinks[0])} is not smooth. For an abs, a minimum or a maximum, use a variable "
+            "t with an equation such as t == cp.abs(x). For Coulomb's law, use friction.solve."
+        )
+    if slack is None:
         raise InputError(
             f"{quote(constraint)} is not a cone constraint that complements takes. Each side must "
             "be an inequality, X >> 0, cp.SOC or cp.norm(v) <= t, all affine or smooth. An "

@@ -1,4 +1,4 @@
-"""An equation with `cp.minimum` or `cp.maximum`, as complementarity.
+"""An equation with `cp.minimum`, `cp.maximum` or `cp.abs`, as complementarity.
 
 min(a, b) = 0 says that a ≥ 0, b ≥ 0 and ab = 0.
 """
@@ -15,7 +15,7 @@ from ..expressions.linear_atoms import rearranges
 from .complementarity import orthogonal_rays
 from .slacks import members_of, shaped
 
-_EXTREMA = cp.minimum, cp.maximum, cp.min, cp.max
+_EXTREMA = cp.minimum, cp.maximum, cp.min, cp.max, cp.abs
 
 
 class _Extremum(NamedTuple):
@@ -64,6 +64,8 @@ def _with_variables(expr: cp.Expression, rays: RayConstraints) -> cp.Expression:
 
 def _of_atom(atom: cp.Expression) -> _Extremum:
     args = atom.args
+    if isinstance(atom, cp.abs):
+        args = [args[0], -args[0]]
     if isinstance(atom, cp.min | cp.max):
         entries = cp.vec(args[0], order="F")
         args = [entries[picks] for picks in members_of(args[0], atom.axis).T]

@@ -96,7 +96,7 @@ def optimizes(variables: Any, problem: cp.Problem) -> cp.Constraint:
     Returns
     -------
     Constraint
-        For a problem that is solved with `method="soclcp"` or one of its kin.
+        For a problem that is solved with `method="soclcp"` or another of this package's methods.
 
     Raises
     ------
@@ -105,8 +105,9 @@ def optimizes(variables: Any, problem: cp.Problem) -> cp.Constraint:
     """
     if not isinstance(problem, cp.Problem):
         raise InputError(
-            f"The second argument of optimizes is a cvxpy.Problem, not a {type(problem).__name__}, "
-            "as in optimizes(x, cp.Problem(cp.Minimize(cost), constraints))."
+            "optimizes takes the player's variables and then a cvxpy.Problem, as in optimizes(x, "
+            "cp.Problem(cp.Minimize(cost), constraints)). Its second argument has the type "
+            f"{type(problem).__name__}."
         )
     owned = list(variables) if isinstance(variables, list | tuple) else [variables]
     if not owned:

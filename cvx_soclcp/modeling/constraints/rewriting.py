@@ -16,7 +16,7 @@ from ...data.infinity import HUGE, without_huge
 from ...support.compiled import Indices, Vector
 from ...support.errors import InputError
 from ..expressions.values import at_zero, flat, value_of
-from .advice import EITHER_NONNEG
+from .advice import on_nonconvex
 from .attributes import attribute_constraints
 from .complementarity import BoxComplements, orthogonal_rays
 from .extrema import extrema_as_rays
@@ -101,11 +101,7 @@ def rewrite_squares(constraint: cp.Constraint) -> Rewriting | None:
 def rewrite_convex(constraint: cp.Constraint) -> Rewriting:
     """CVXPY's own reduction to cones, after giving each power its natural unit."""
     if not constraint.is_dcp():
-        raise InputError(
-            "It is neither convex by CVXPY's rules (DCP) nor a sum of inner products of affine "
-            "vectors. Write a cone as cp.norm(v) <= t, and a complementarity as x @ y == 0. "
-            f"Declare a parameter that multiplies a convex term with nonneg=True. {EITHER_NONNEG}"
-        )
+        raise InputError(on_nonconvex(constraint))
     for atom in _atoms(constraint):
         if (name := type(atom).__name__) in _HIDING:
             raise InputError(f"CVXPY's {name} is not supported. Write out the model that it hides.")

@@ -31,7 +31,7 @@ def backward(prob: cp.Problem) -> None:
     Parameters
     ----------
     prob : cvxpy.Problem
-        A model that `method="soclcp"` or one of its kin has solved.
+        A model that `method="soclcp"` or another of this package's methods has solved.
 
     Raises
     ------
@@ -66,7 +66,7 @@ def derivative(prob: cp.Problem) -> None:
     Parameters
     ----------
     prob : cvxpy.Problem
-        A model that `method="soclcp"` or one of its kin has solved.
+        A model that `method="soclcp"` or another of this package's methods has solved.
 
     Raises
     ------
@@ -102,7 +102,7 @@ def _linearized(prob: cp.Problem, name: str) -> Iterator[ModelDerivative]:
         )
     model = solved_model(prob)
     if model is None:
-        raise InputError(f'{name} needs a solve by prob.solve(method="soclcp") or its kin first.')
+        raise InputError(f'{name} needs a solve first. Call prob.solve(method="soclcp").')
     if (result := prob.solver_stats.extra_stats).status not in (OPTIMAL, INACCURATE):
         error = cp.SolverError if name == "backward" else InputError  # As in CVXPY.
         raise error(f"Only a solution has a derivative, and the status is {result.status}.")

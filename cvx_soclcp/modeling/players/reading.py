@@ -136,7 +136,9 @@ class GameReader(Reader):
                         self.refuse(
                             place,
                             "A player's constraint must be convex by CVXPY's rules (DCP) in all "
-                            "its variables, those of the other players included.",
+                            "its variables, those of the other players included. For a budget "
+                            "such as p @ x <= w, take a new variable m, subtract m * (p @ x) from "
+                            "the utility, and state complements(m >= 0, p @ x <= w) outside.",
                         )
                 elif self._holders[place][-1] != player:
                     self._holders[place].append(player)

@@ -130,7 +130,7 @@ def _why_unmatched(failure: Match, cones: ConeRows) -> str:
         return (
             "A product of variables is supported only as complementarity, so it must be compared "
             "with zero. Move other terms inside a factor, as in x @ (A @ x + q) == 0. For a "
-            "convex bound on x @ x, use cp.sum_squares."
+            f"convex bound on x @ x, use cp.sum_squares. {advice.AS_EQUATION}"
             + (f" {advice.EITHER_NONNEG}" if is_from_below else "")
         )
     says_nothing = first not in _negated(failure, terms.sums == first, cones).failed

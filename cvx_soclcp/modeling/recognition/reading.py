@@ -14,6 +14,7 @@ from ...support import csr
 from ...support.compiled import Indices, Vector
 from ...support.csr import Csr
 from ...support.errors import InputError
+from ..constraints.advice import AFFINE_ONLY
 from ..constraints.attributes import attribute_constraints
 from ..constraints.complementarity import (
     BoxComplements,
@@ -41,7 +42,7 @@ from .proportional_rows import MOST_ENTRIES
 from .table import NO_ENTRY, Origins, Row, Table
 
 _HIDDEN = np.array([NO_ENTRY])  # What all entries of an auxiliary constraint stand for.
-_NOT_AFFINE = "Its map is not affine. Only prob.solve and verify take a nonlinear model."
+_NOT_AFFINE = f"Its map is not affine. {AFFINE_ONLY}"
 
 
 class Reader:

@@ -48,7 +48,7 @@ class DetachedModel:
             # A copy, because Dask hands out one object for tasks that are equal.
             result = replace(result, seconds=result.seconds + self._setup_seconds)
             self._model.accept(self._prob, result, self._algorithm, self._setup_seconds)
-        return result
+        return _with_values(result, self._prob)
 
     def _checked(self, result: Result) -> Result:
         """The worker saw only arrays. Where the model may disagree, the driver goes on here."""
@@ -71,6 +71,7 @@ class DetachedOptimization:
     """The same for a problem with an objective."""
 
     def __init__(self, prob: cp.Problem, algorithm: str, settings: Settings) -> None:
+        self._prob = prob
         self._optimization = optimization = Optimization(prob, algorithm, settings)
         self.problem = optimization.problem
         self.task = optimization.task(optimization.check.portable())
@@ -78,7 +79,7 @@ class DetachedOptimization:
 
     def receive(self, result: Result) -> Result:
         with _parameters_at(self._parameters):
-            return self._optimization.receive(result)
+            return _with_values(self._optimization.receive(result), self._prob)
 
 
 def detach(
@@ -86,6 +87,12 @@ def detach(
 ) -> DetachedModel | DetachedOptimization:
     kind = DetachedOptimization if has_objective(prob) else DetachedModel
     return kind(prob, algorithm, settings)
+
+
+def _with_values(result: Result, prob: cp.Problem) -> Result:
+    """The next problem may share these variables, and overwrite their values."""
+    result.values = {variable: copy(leaf_value(variable)) for variable in prob.variables()}
+    return result
 
 
 def _run_on_worker(

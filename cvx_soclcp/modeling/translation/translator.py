@@ -69,8 +69,11 @@ class Translation:
     @refusing_deep_nesting()
     def __init__(self, prob: cp.Problem) -> None:
         if not isinstance(prob, cp.Problem):
-            kind = type(prob).__name__
-            raise InputError(f"Expected an ExtendedSOCLCP or a cvxpy.Problem, not a {kind}.")
+            hint = " Solve it with friction.solve, or pass its relaxation, problem.to_soclcp()."
+            raise InputError(
+                f"Expected an ExtendedSOCLCP or a cvxpy.Problem, not a {type(prob).__name__}."
+                + (hint if hasattr(prob, "to_soclcp") else "")
+            )
         self._start(prob)
 
     @property

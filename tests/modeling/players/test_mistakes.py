@@ -58,7 +58,7 @@ def test_only_variables_are_owned(owned):
 
 
 def test_other_wrong_arguments():
-    with pytest.raises(InputError, match="cvxpy.Problem, not a Minimize"):
+    with pytest.raises(InputError, match="cvxpy.Problem.*the type Minimize"):
         optimizes(x, cp.Minimize(cp.sum(x)))
     with pytest.raises(InputError, match="dual takes"):
         dual(x)

@@ -57,7 +57,8 @@ def solve(
     if not isinstance(problem, ExtendedSOCLCP):
         raise InputError(
             f"solve takes an ExtendedSOCLCP, not a {type(problem).__name__}. "
-            'For a CVXPY problem, call prob.solve(method="soclcp").'
+            'For a CVXPY problem, call prob.solve(method="soclcp"), and for a contact problem, '
+            "friction.solve(problem)."
         )
     settings = read_options(algorithm, options)
     point = None if start is None else read_start(problem, start)

@@ -335,6 +335,7 @@ SIMPLE = LocalProblem(EYE, DOWN, 0.3)
         (lambda: GlobalProblem(np.ones((3, 3)), EYE, DOWN, None, 0.3), "singular"),
         (lambda: GlobalProblem(EYE, EYE, DOWN, 0.3), "needs the friction coefficient"),
         (lambda: soclcp.verify(SIMPLE), "friction.solve"),
+        (lambda: soclcp.solve(SIMPLE), "friction.solve"),
         (lambda: friction.solve(EYE), "LocalProblem or a GlobalProblem"),
         (lambda: friction.solve(SIMPLE, "tresca"), "Unknown law"),
         (lambda: friction.solve(SIMPLE, merit="fb"), "Unknown option 'merit'"),

@@ -21,7 +21,11 @@ _PIVOTING_FILL = 20  # Free pivots can fill in this many times more.
 _STATIC_SHIFT = 1e-13  # Fixed pivots make rounding errors grow by the inverse of the shift.
 _SHIFT_GROWTH = 30  # Four factorizations then span all shifts.
 _LARGEST_EXTRA_SHIFT = 1e-8  # From here on the shift does more harm than rounding.
-_SAFE_SHIFT = 1e-10  # Factors with this shift are accurate, and still single out a null space.
+# Two pivots that are only the shift magnify rounding by its inverse square. With this one the
+# factors are accurate, and still single out a null space.
+_SAFE_SHIFT = 3e-8
+_SUSPECT = 1e10  # A solve that magnifies a vector so much may have met a null space.
+_VANISHED = 1e-8  # No direction has so small a share in a vector that is as good as random.
 _NULL = 10  # A vector that shrinks to so many least shifts is in the null space.
 
 
@@ -69,6 +73,8 @@ class SparseDirect:
         if larger <= _LARGEST_EXTRA_SHIFT and not self._is_sharp:
             self._least_shift = larger
             self._factor_with(larger)
+        elif self._is_sharp and is_exact and self._try_safe_factors():
+            return self.solve(rhs, transposed)
         elif self._may_pivot:
             self._least_shift = 0.0  # No shift has helped.
             try:
@@ -85,7 +91,7 @@ class SparseDirect:
         if not self._asked:  # Without a shift, the question is if the tiniest eigenvalue is zero.
             return False
         null, v = _NULL * self.least_shift(), self._static.solve(start)
-        if (size := largest(v)) * _SAFE_SHIFT < largest(start):
+        if (size := largest(v)) < _SUSPECT * largest(start):
             return False
         if largest(self._times(v)) <= null * size < np.inf:
             return True
@@ -99,6 +105,16 @@ class SparseDirect:
             v = v - self._static.solve(image)
         if used < _SAFE_SHIFT:
             self._factor_with(used)
+        return False
+
+    def _try_safe_factors(self) -> bool:
+        """False if their shift hides an eigenvalue: refinement then leaves an error along it."""
+        self._factor_with(_SAFE_SHIFT)
+        error = np.cos(np.arange(len(self._shift)) ** 2.0)
+        for _ in range(_REFINEMENTS):
+            error -= self._static.solve(self._times(error))
+            if largest(error) < _VANISHED:
+                return True
         return False
 
     def least_shift(self) -> float:

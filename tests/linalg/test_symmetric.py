@@ -82,6 +82,16 @@ def test_a_tiny_eigenvalue_is_not_taken_for_zero():
     assert not factored(A, 1e-14).finds_null_vector(np.arange(7.0))
 
 
+@pytest.mark.parametrize("least", [1.0, 1e-11])
+def test_a_larger_shift_spares_free_pivoting_unless_it_hides_an_eigenvalue(least):
+    """An entry on the whole diagonal lets the ordering take pivots that are only the shift."""
+    rng = np.random.default_rng(0)
+    A = sp.csr_array(sp.block_diag([saddle(rng, 200, 120, 0.02), [[least]]]) + 1e-30 * sp.eye(321))
+    solver, expected = factored(A, 1e-16), rng.standard_normal(321)
+    assert_allclose(solver.solve(A @ expected + 1e-16 * expected), expected, atol=1e-4)
+    assert solver.has_pivoted == (least < 1)
+
+
 def test_the_kernels_run_as_plain_python(request):
     code = (
         "from tests.linalg.test_symmetric import *\n"

@@ -31,7 +31,7 @@ class SupernodalLDL:
         self._factor, self._inverses = np.empty(self.entries), np.empty(len(symmetrizer))
         self._buffer = np.empty(WIDEST_PANEL * (WIDEST_PANEL + panels.tallest))
         # Runs of panels, each with the flops that decide on its threads.
-        self._cuts, self._flops = [0, len(panels.work)], [self.flops]
+        self._cuts, self._flops = [0, len(panels.work)], [panels.work.max(initial=0.0)]
         if self.flops >= THREADED_FLOPS:
             is_large = panels.work >= _THREADED_PANEL
             self._cuts = [0, *(np.flatnonzero(np.diff(is_large)) + 1).tolist(), len(is_large)]

@@ -10,7 +10,7 @@ from .elimination import Merging, elimination_of
 from .memory import DEFAULT_MEMORY, DOUBLE
 from .ordering import NONE
 
-WIDEST_PANEL = 128  # An update by so many columns runs near BLAS's full speed.
+WIDEST_PANEL = 256  # An update by so many columns runs near BLAS's full speed.
 # Zeros that are stored slow every solve, which is what small factors spend their time on.
 _MERGING = Merging(per_zero=200.0, per_front=0.0, in_loops=6.0, in_blas=6.0)
 

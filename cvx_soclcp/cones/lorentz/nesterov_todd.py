@@ -42,6 +42,14 @@ def scale_pair(w: Vector, heads: Indices) -> tuple[Vector, Vector, Vector, Vecto
     weights, stretch = np.empty((blocks, 6)), np.empty((blocks, 3))
     for block in range(blocks):
         head, end = heads[block], heads[block + 1]
+        if end == head + 1:  # A ray needs no frame, and has no use for its stretch.
+            x, y = w[U(head)], w[U(n + head)]
+            inverse = 1 / (x + y)
+            frame[U(head)], offset[U(head)] = 1.0, -x * (y * inverse)
+            for k in range(3):
+                weights[block, k], weights[block, 3 + k] = x * inverse, y * inverse
+                stretch[block, k] = np.nan
+            continue
         x_size, y_size = _root_determinant(w, head, end), _root_determinant(w, n + head, n + end)
         x_unit, y_unit, overlap = 1 / x_size, 1 / y_size, 0.0
         for j in range(U(head), U(end)):

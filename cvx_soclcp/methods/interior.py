@@ -26,10 +26,13 @@ _TO_BOUNDARY, _SHORTEST_STEP = 0.995, 1e-8
 # The shift that makes a singular matrix regular costs about this share of the gap.
 _SHIFT_SHARE, _LEAST_SHIFT = 1e-4, 1e-13
 # The next gap is aimed at no less than this share of the last. With correctors to spare and a
-# predictor that got anywhere, it is aimed at no more than the second.
-_BOLDEST, _BOLD, _ANYWHERE = 1e-6, 0.03, 0.1
+# predictor that got anywhere, it is aimed at no more than the second. The more correctors, the
+# shorter a predictor will do: its reach must be the third number over theirs.
+_BOLDEST, _BOLD, _ANYWHERE = 1e-6, 0.03, 0.2
 # One corrector is allowed for so many solves that a factorization costs.
 _SOLVES_PER_CORRECTOR, _MOST_CORRECTORS = 3, 10
+# A step shorter than this repays a corrector even where a factorization is cheap.
+_SHORT = 0.9
 # Gondzio's corrector aims this much further, and keeps x ∘ y within this factor of its mean.
 _EXTRA_REACH, _BAND = 0.3, 3.0
 _CORRECTOR_SHARES = 0.6, 0.3  # It often overshoots.
@@ -102,10 +105,11 @@ class _Linearization:
         predictor = self._solve(self._scaling.offset)
         spare = (self._core.solver.solves_per_factor - 2) / _SOLVES_PER_CORRECTOR
         budget, centering = min(int(spare), _MOST_CORRECTORS), (1 - predictor.reach) ** 3
-        if budget >= 2 and predictor.reach > _ANYWHERE:
+        if budget >= 2 and predictor.reach > _ANYWHERE / budget:
             centering = min(centering, _BOLD)
         target = gap * max(centering, _BOLDEST)
         best = self._mehrotra(predictor, target)
+        budget = max(budget, int(best.reach < _SHORT))
         for correct, most in ((self._mehrotra, (budget + 1) // 3), (self._gondzio, budget)):
             for _ in range(most):
                 trial, budget = correct(best, target), budget - 1
@@ -122,11 +126,16 @@ class _Linearization:
         target = max(target, self._cones.mean_gap(add_scaled(self._w, aim, last.dw)))
         extra = self._correction(aim * last.dw, target, _BAND) / aim
         full = self._solve(last.offset + extra)
-        options = [full]
+        best, change = full, full.dw - last.dw
         for share in _CORRECTOR_SHARES:  # The direction is linear in the offset.
-            dw = add_scaled(last.dw, share, full.dw - last.dw)
-            options.append(self._measured(add_scaled(last.offset, share, extra), dw))
-        return max(options, key=lambda option: option.reach)
+            if best.reach == 1:
+                break
+            dw = add_scaled(last.dw, share, change)
+            trial = self._measured(add_scaled(last.offset, share, extra), dw)
+            if trial.reach < best.reach:  # The room has one peak over the shares.
+                break
+            best = trial
+        return best
 
     def _correction(self, dw: Vector, target: float, band: float) -> Vector:
         return self._cones.corrector(self._w, dw, self._scaling, target, band)

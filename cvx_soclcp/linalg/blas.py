@@ -17,39 +17,49 @@ _UNTHREADED_FLOPS = 4e5  # BLAS starts no threads for so little, and a limit cos
 
 
 @cache
-def _libraries() -> ThreadpoolController:
-    """Finding them takes milliseconds. SciPy's is loaded by the modules that call it."""
-    return ThreadpoolController().select(user_api="blas")
+def _pools() -> list[Any]:
+    """The libraries whose threads the whole process shares, as in NumPy's and SciPy's wheels.
+
+    Finding them takes milliseconds. SciPy's is loaded by the modules that call it.
+    """
+    return ThreadpoolController().select(threading_layer="pthreads").lib_controllers
+
+
+def _set_threads(pool: Any, count: int) -> None:
+    # Recent threadpoolctl gives a pool for good to the first thread that sets it, and ignores the
+    # others. The workers of `solve_many` need the limit most, and `_OneThread` keeps them in order.
+    getattr(pool, "_real_set_num_threads", pool.set_num_threads)(count)
 
 
 class _OneThread:
-    """The limit is global, and only the thread that set it can lift it.
-
-    So one thread holds it at a time, and any other runs under that thread's limit.
-    """
+    """The limit is global, so the first thread to enter sets it and the last to leave lifts it."""
 
     def __init__(self) -> None:
-        self._lock, self._holder = threading.Lock(), 0
-        self._limit: Any = None
+        self._lock, self._inside = threading.Lock(), 0
+        self._counts: list[tuple[Any, int]] = []
 
     def __enter__(self) -> None:
-        if self._lock.acquire(blocking=False):
-            self._holder, self._limit = threading.get_ident(), _libraries().limit(limits=1)
+        with self._lock:
+            if not self._inside:
+                self._counts = [(pool, pool.num_threads) for pool in _pools()]
+                for pool, _ in self._counts:
+                    _set_threads(pool, 1)
+            self._inside += 1
 
     def __exit__(self, *_: object) -> None:
-        if self._holder == threading.get_ident():
-            self._lift()
-            self._lock.release()
+        with self._lock:
+            self._inside -= 1
+            if not self._inside:
+                self._lift()
 
     def after_fork(self) -> None:
-        """The holder does not exist in the child."""
+        """The threads that were inside do not exist in the child."""
         self._lift()
-        self._lock = threading.Lock()
+        self._lock, self._inside = threading.Lock(), 0
 
     def _lift(self) -> None:
-        limit, self._limit, self._holder = self._limit, None, 0
-        if limit is not None:
-            limit.restore_original_limits()
+        while self._counts:
+            _set_threads(*self._counts.pop())
 
 
 _one_thread = _OneThread()

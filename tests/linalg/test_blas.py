@@ -48,6 +48,15 @@ def test_threads_that_overlap_restore_the_count(two_threads, first_to_leave):
         assert counts() == {2}
 
 
+def test_a_worker_is_held_after_the_main_thread_was(two_threads):
+    def counts_inside():
+        with threads_for(SMALL):
+            return counts()
+
+    with ThreadPoolExecutor(1) as worker:
+        assert counts_inside() == worker.submit(counts_inside).result() == {1}
+
+
 FORK = """
 import os, threading
 from threadpoolctl import threadpool_limits

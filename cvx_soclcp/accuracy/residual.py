@@ -18,6 +18,7 @@ from .scaling.structure import NO_ROW, limit_by_equations
 
 # Two vectors on a cone's boundary cannot be stored more nearly complementary than this.
 _ROUNDING = 1e-14
+_UNIT_ROUNDOFF = 2.0**-53
 # No term of an equation can be this much larger than each of the others.
 _DOMINANCE = 16.0
 # Size times violation is near 1 where there is no solution even in the limit, and below 0.01 where
@@ -67,7 +68,7 @@ def measure(scaled: ScaledProblem, point: Vector) -> Accuracy:
             errors += linear.term_sizes(scaled.columns * overlap)
         terms = linear.term_sizes(counted_sizes(scaled, sizes))
     arrays = errors, terms, scaled.rows, scaled.r, scaled.typical, scaled.balance.row_group
-    residual, imbalance = _worst_ratios(*arrays)
+    residual, imbalance = _worst_ratios(*arrays, scaled.side.equations)
     imbalance = max(imbalance, leverage(scaled, point))
     return Accuracy(max(residual, defect), imbalance, distance, math.nan)
 
@@ -147,7 +148,13 @@ def _beyond_rounding(
 
 @kernel
 def _worst_ratios(
-    errors: Vector, terms: Vector, rows: Vector, r: Vector, typical: Vector, group: Indices
+    errors: Vector,
+    terms: Vector,
+    rows: Vector,
+    r: Vector,
+    typical: Vector,
+    group: Indices,
+    equations: int,
 ) -> tuple[float, float]:
     """The largest error against its row's terms, and against the constants. A cone is one row."""
     constant, size = np.zeros(len(r)), np.zeros(len(r))
@@ -159,4 +166,6 @@ def _worst_ratios(
         if errors[i] != 0:
             residual = max(residual, rows[i] * errors[i] / size[group[i]])
             imbalance = max(imbalance, rows[i] * errors[i] / constant[group[i]])
+        if i < equations and r[i] != 0:  # Terms that swallow the constant can cancel to exactly 0.
+            imbalance = max(imbalance, _UNIT_ROUNDOFF * size[group[i]] / constant[group[i]])
     return residual, imbalance

@@ -194,3 +194,8 @@ assert compilations.buffer
 """
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert run.stdout == "optimal\n"
+
+
+def test_terms_that_swallow_the_constants_are_no_solution():
+    """The problem is infeasible. Far out, its equations hold exactly in floating point."""
+    assert accuracy_campaign.trial(56432, "infeasible").status == "infeasible"

@@ -18,7 +18,7 @@ from .scaling.structure import NO_ROW, limit_by_equations
 
 # Two vectors on a cone's boundary cannot be stored more nearly complementary than this.
 _ROUNDING = 1e-14
-_UNIT_ROUNDOFF = 2.0**-53
+UNIT_ROUNDOFF = 2.0**-53
 # No term of an equation can be this much larger than each of the others.
 _DOMINANCE = 16.0
 # Size times violation is near 1 where there is no solution even in the limit, and below 0.01 where
@@ -167,5 +167,5 @@ def _worst_ratios(
             residual = max(residual, rows[i] * errors[i] / size[group[i]])
             imbalance = max(imbalance, rows[i] * errors[i] / constant[group[i]])
         if i < equations and r[i] != 0:  # Terms that swallow the constant can cancel to exactly 0.
-            imbalance = max(imbalance, _UNIT_ROUNDOFF * size[group[i]] / constant[group[i]])
+            imbalance = max(imbalance, UNIT_ROUNDOFF * size[group[i]] / constant[group[i]])
     return residual, imbalance

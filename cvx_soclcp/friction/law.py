@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
+from ..accuracy.residual import UNIT_ROUNDOFF
 from ..linalg.products import add_scaled, largest
 from ..support.compiled import Indices, Vector, kernel, subroutine
 from .problem import ContactProblem
 
-_UNIT_ROUNDOFF = 2.0**-53
 # A velocity counts as zero up to this multiple of the residual, a rough bound on its error.
 _AT_REST_FACTOR = 10
 # But that share of the demand stays in a range, so an exact or a failed solve has sensible states.
@@ -90,7 +90,7 @@ def _error(
         natural = math.hypot(natural, _natural_residual(push, velocity, mu[contact]))
         doubt = math.hypot(doubt, _relevant_norm(terms, head, dim, mu[contact]))
     # Reactions that cancel must not pass because their rounding errors happen to fit.
-    doubt *= _UNIT_ROUNDOFF
+    doubt *= UNIT_ROUNDOFF
     return max(natural, signorini, doubt) if natural + signorini + doubt < np.inf else np.inf
 
 

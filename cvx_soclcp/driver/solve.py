@@ -95,7 +95,7 @@ def run(
         began, solved = clock(), solve_if_small(problem, start, settings)
         if solved is not None and not check.objection(solved.point):
             ended, blocks = clock(), Blocks(arrays.cones.heads, solved.units)
-            result = _result(solved.point, solved.accuracy, blocks, merit, settings)
+            result = _result(OPTIMAL, solved.point, solved.accuracy, blocks, merit, settings)
             result.stages, result.seconds = _stages(solved.runs, ended - began), ended - started
             return result
 
@@ -119,8 +119,8 @@ def run(
     point, accuracy = progress.incumbent.point, progress.incumbent.accuracy
     assert point is not None
     blocks = Blocks(arrays.cones.heads, progress.task.scaled.columns, problem.psd)
-    result = _result(point, accuracy, blocks, merit, settings)
-    result.status, result.message, result.verification = status, message, verification
+    result = _result(status, point, accuracy, blocks, merit, settings)
+    result.message, result.verification = message, verification
     result.stages, result.history, result.seconds = log.stages, log.history, clock() - started
     result.feasible = None if progress.verdict is None else progress.verdict.feasible
     if settings.verbose:
@@ -136,9 +136,9 @@ def _is_plain(algorithm: str, settings: Settings, log: Log, check: Check) -> boo
 
 
 def _result(
-    point: Vector, accuracy: Accuracy, blocks: Blocks, merit: Merit, settings: Settings
+    status: str, point: Vector, accuracy: Accuracy, blocks: Blocks, merit: Merit, settings: Settings
 ) -> Result:
-    """The result of a solution that took no work. The caller fills in the rest."""
+    """The result at a point. The caller adds the work that it took, and any message."""
     x, y, z = split(point, blocks.heads.item(-1))
     objective = accuracy.violation**2 / 2 + settings.gamma * merit.value(x, y)
     estimate = accuracy.estimate_if_known
@@ -146,7 +146,7 @@ def _result(
         x,
         y,
         z,
-        OPTIMAL,
+        status,
         accuracy.residual,
         objective,
         [],
